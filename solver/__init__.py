@@ -1,0 +1,1 @@
+"""One run of an adaptive hybrid high-order method."""

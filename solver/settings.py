@@ -1,0 +1,94 @@
+"""How a problem is solved."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from solver.errors import InputError, unknown_name
+
+METHODS = ("hho", "stabilized-hho", "courant", "crouzeix-raviart")
+LOWEST_ORDER_METHODS = ("courant", "crouzeix-raviart")
+REFINEMENTS = ("uniform", "adaptive")
+INDICATORS = ("standard", "lavrentiev", "gap")
+# These only say where a run stops: the levels before do not depend on them.
+STOPPING_RULES = ("max_ndof", "max_levels", "max_seconds", "target_width")
+MAX_DEGREE = 12
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The method, its parameters and the stopping rules of one run.
+
+    `epsilon` defaults to (k+1)/100. `tolerance` is the share of the estimated discretisation error
+    that the minimiser may leave; 0 solves to round-off. `target_width` stops the run once the
+    bounds are that close. `diagnostics = False` skips the errors and the dual energy. The methods
+    `courant` and `crouzeix-raviart` have one degree, which counts as k = 0.
+    """
+
+    method: str = "hho"
+    k: int = 1
+    refinement: str = "adaptive"
+    theta: float = 0.5
+    epsilon: float | None = None
+    indicator: str = "standard"
+    bounds: bool = False
+    tolerance: float = 0.01
+    diagnostics: bool = True
+    max_ndof: int = 100_000
+    max_levels: int | None = None
+    max_seconds: float | None = None
+    target_width: float | None = None
+
+    def __post_init__(self) -> None:
+        self._check_each()
+        if self.method in LOWEST_ORDER_METHODS:
+            object.__setattr__(self, "k", 0)
+        if self.indicator == "gap" or self.target_width is not None:
+            object.__setattr__(self, "bounds", True)
+        if self.indicator == "lavrentiev" and self.k != 0:
+            raise InputError(f"indicator = 'lavrentiev' needs k = 0, not k = {self.k}")
+        if self.bounds and self.method != "hho":
+            raise InputError(
+                f"bounds, target_width and indicator = 'gap' need method = 'hho', "
+                f"not {self.method!r}"
+            )
+
+    @property
+    def epsilon_value(self) -> float:
+        """ε, with the default filled in."""
+        return (self.k + 1) / 100 if self.epsilon is None else self.epsilon
+
+    def epsilon_warning(self, p: float) -> str:
+        """Why the convergence theorems do not cover this ε for growth p; empty if they do."""
+        limit = self.k + 1.0
+        if self.method == "stabilized-hho":
+            limit = min(limit, limit / (p - 1))
+        unused = self.refinement == "uniform" or self.indicator == "gap"
+        if unused or 0 < self.epsilon_value <= limit:
+            return ""
+        return f"epsilon = {self.epsilon_value:g} is outside the theorem's range (0, {limit:g}]"
+
+    def _check_each(self) -> None:
+        choices = {"method": METHODS, "refinement": REFINEMENTS, "indicator": INDICATORS}
+        for name, known in choices.items():
+            if getattr(self, name) not in known:
+                raise unknown_name(name, getattr(self, name), known)
+        for name in ("bounds", "diagnostics"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} = {getattr(self, name)!r}: use true or false")
+        ranges = {
+            "k": (Integral, lambda k: 0 <= k <= MAX_DEGREE, f"an integer from 0 to {MAX_DEGREE}"),
+            "theta": (Real, lambda theta: 0 < theta <= 1, "a number in (0, 1]"),
+            "epsilon": (Real, lambda epsilon: 0 <= epsilon <= 100, "a number from 0 to 100"),
+            "tolerance": (Real, lambda share: 0 <= share <= 1, "a number from 0 to 1"),
+            "max_ndof": (Integral, lambda count: count > 0, "a positive integer"),
+            "max_levels": (Integral, lambda count: count > 0, "a positive integer"),
+            "max_seconds": (Real, lambda seconds: 0 < seconds < math.inf, "a positive number"),
+            "target_width": (Real, lambda width: 0 < width < math.inf, "a positive number"),
+        }
+        for name, (kind, allowed, remedy) in ranges.items():
+            value = getattr(self, name)
+            if value is None and getattr(Settings, name) is None:
+                continue
+            if isinstance(value, bool) or not isinstance(value, kind) or not allowed(value):
+                raise InputError(f"{name} = {value!r}: use {remedy}")
