@@ -1,0 +1,55 @@
+"""Turn what callers pass to a mesh into arrays, or say what is wrong with it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.arrays import Floats, Integers
+from solver.errors import InputError
+
+
+def as_points(points: ArrayLike) -> Floats:
+    """A copy of `points`, of shape (V, 2) or (V, 3)."""
+    try:
+        array = np.array(points, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise InputError("points must be rows of two or three numbers each") from None
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        raise InputError(f"points have the shape {array.shape}; give (count, 2) or (count, 3)")
+    if not np.isfinite(array).all():
+        vertex = np.flatnonzero(~np.isfinite(array).all(axis=1))[0]
+        raise InputError(f"vertex {vertex} is at {array[vertex].tolist()}; give finite coordinates")
+    return array
+
+
+def as_indices(values: ArrayLike, count: int, what: str) -> Integers:
+    """`values` as indices below `count`. `what` names them in messages."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{what} have rows of different lengths; give equally long rows") from None
+    if array.size == 0:
+        return array.astype(np.int64)
+    is_whole = array.dtype.kind in "iu" or (array.dtype.kind == "f" and (array == array // 1).all())
+    if not is_whole:
+        raise InputError(f"{what} hold values of type {array.dtype}; give whole-number indices")
+    if array.min() < 0 or array.max() >= count:
+        index = array.min() if array.min() < 0 else array.max()
+        raise InputError(f"{what} hold the index {index}; use indices from 0 to {count - 1}")
+    return array.astype(np.int64, copy=False)
+
+
+def as_vertex_rows(rows: ArrayLike, width: int, n_points: int, what: str) -> Integers:
+    """Rows of `width` vertices, each in ascending order."""
+    array = as_indices(rows, n_points, what)
+    if array.size == 0:
+        return array.reshape(0, width)
+    if array.ndim != 2 or array.shape[1] != width:
+        raise InputError(f"{what} have the shape {array.shape}; give rows of {width} vertices")
+    return np.ascontiguousarray(np.sort(array, axis=1))
+
+
+def not_a_side(tag: str, vertices: list[int]) -> InputError:
+    return InputError(
+        f"the tag {tag!r} lists the vertices {vertices}, which are no side of any cell; "
+        "tag whole sides only"
+    )

@@ -1,0 +1,106 @@
+"""Newest-vertex bisection with its conforming closure."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats, Integers, Mask
+from solver.errors import SolverError
+from solver.mesh.bisection_rules import rule_tables
+from solver.mesh.indexing import edge_ends, edge_keys, find, number
+
+
+class Simplices(NamedTuple):
+    """Cells in bisection order, with what they inherit."""
+
+    order: Integers  # (C, n+1) vertices
+    rules: Integers  # (C,)
+    parents: Integers  # (C,)
+    origins: Integers  # (C, n+1) the old side that holds the side opposite each vertex, or -1
+
+
+def bisect(points: Floats, cells: Simplices, marked: Integers | None) -> tuple[Floats, Simplices]:
+    """Bisect the `marked` cells, or every edge if None, and go on until no vertex hangs."""
+    tables = rule_tables(points.shape[1])
+    first, second = tables.ends
+    cut = np.empty(0, dtype=np.int64)  # keys of the halved edges, ascending
+    midpoints = np.empty(0, dtype=np.int64)
+
+    keys = edge_keys(cells.order[:, first], cells.order[:, second])
+    due = np.full(keys.shape, marked is None)
+    if marked is not None:
+        due[marked, tables.edge[cells.rules[marked]]] = True
+
+    while due.any():
+        own = np.arange(len(keys)), tables.edge[cells.rules]
+        position = find(cut, keys[own])
+        if (_any_in_row(due) & (position < 0)).any():
+            fresh = _closure(keys, due, own[1])
+            fresh = fresh[find(cut, fresh) < 0]
+            midpoints = np.concatenate([midpoints, len(points) + np.arange(len(fresh))])
+            points = np.concatenate([points, halve(points, *edge_ends(fresh))])
+            cut = np.concatenate([cut, fresh])
+            ascending = np.argsort(cut, kind="stable")
+            cut, midpoints = cut[ascending], midpoints[ascending]
+            position = find(cut, keys[own])
+        cells = _split(cells, np.where(position >= 0, midpoints[position], -1))
+        keys = edge_keys(cells.order[:, first], cells.order[:, second])
+        due = find(cut, keys) >= 0
+    return points, cells
+
+
+def halve(points: Floats, first: Integers, second: Integers) -> Floats:
+    """The midpoints of the edges from `first` to `second`."""
+    tails, heads = points[first], points[second]
+    middles = 0.5 * (tails + heads)
+    stuck = ~(_any_in_row(middles != tails) & _any_in_row(middles != heads))
+    if stuck.any():
+        raise SolverError(
+            f"the edge at {middles[stuck][0].tolist()} is too short to halve in floating point"
+        )
+    return middles
+
+
+def _any_in_row(mask: Mask) -> Mask:
+    # Several times faster than any(axis=1) on short rows.
+    result = mask[:, 0] | mask[:, 1]
+    for column in mask.T[2:]:
+        result |= column
+    return result
+
+
+def _closure(keys: Integers, due: Mask, own: Integers) -> Integers:
+    """The `due` edges and, recursively, the refinement edge of each cell that has one of them."""
+    distinct, numbers = number(keys.ravel())
+    edges = numbers.reshape(keys.shape)
+    # An edge forces the refinement edges of the cells around it.
+    forced = np.repeat(edges[np.arange(len(edges)), own], edges.shape[1])
+    chosen = np.zeros(len(distinct), dtype=bool)
+    wave = edges[due]
+    while len(wave):
+        chosen[wave] = True
+        wave = forced[chosen[numbers]]
+        wave = wave[~chosen[wave]]
+    return keys.ravel()[distinct[chosen]]
+
+
+def _split(cells: Simplices, midpoints: Integers) -> Simplices:
+    """Replace each cell that has a midpoint (not -1) by its two children."""
+    width = cells.order.shape[1]
+    tables = rule_tables(width - 1)
+    is_cut = midpoints >= 0
+    source = np.repeat(np.arange(len(is_cut)), 1 + is_cut)
+    outcome = np.where(is_cut[source], 0, 2)
+    outcome[1:] += source[1:] == source[:-1]
+    case = 3 * cells.rules[source] + outcome
+
+    def inherit(values: Integers, extra: Integers, table: Integers) -> Integers:
+        positions = table.reshape(-1, width).take(case, axis=0) + (width + 1) * source[:, None]
+        return np.concatenate([values, extra[:, None]], axis=1).take(positions)
+
+    return Simplices(
+        order=inherit(cells.order, midpoints, tables.vertices),
+        rules=tables.successor.take(case),
+        parents=cells.parents[source],
+        origins=inherit(cells.origins, np.full(len(is_cut), -1), tables.sides),
+    )

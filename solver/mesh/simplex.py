@@ -1,0 +1,140 @@
+"""Conforming meshes of triangles or tetrahedra."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.arrays import Floats, Integers
+from solver.errors import InputError
+from solver.mesh.adjacency import cells_at_sides
+from solver.mesh.arguments import as_indices, as_points, as_vertex_rows, not_a_side
+from solver.mesh.base import Arrays, Mesh, Refinement, Subdivision
+from solver.mesh.bisection import Simplices, bisect
+from solver.mesh.bisection_rules import initial_order
+from solver.mesh.geometry import diameters, signed_volumes
+from solver.mesh.indexing import find_rows, frozen, number, row_keys
+
+
+class SimplexMesh(Mesh):
+    """Triangles or tetrahedra, refined by newest-vertex bisection. Make one with `from_cells`."""
+
+    kind = "simplices"
+    cells: Integers  # (C, n+1) vertices, ascending in each row
+
+    def __init__(self, points: Floats, order: Integers, rules: Integers | None = None) -> None:
+        """With `rules`, the rows of `order` are in bisection order; without, in any."""
+        self.points = frozen(points)
+        self.cells = frozen(np.sort(order, axis=1))
+        self.tags = {}
+        self._bisection = None if rules is None else (frozen(order), frozen(rules))
+
+    @classmethod
+    def from_cells(
+        cls, points: ArrayLike, cells: ArrayLike, tags: Mapping[str, ArrayLike] | None = None
+    ) -> Self:
+        """`cells` (C, n+1) and the sides (K, n) of each tag list vertices, in any order."""
+        coordinates = as_points(points)
+        n_points, dim = coordinates.shape
+        rows = as_vertex_rows(cells, dim + 1, n_points, "the cells")
+        if len(rows) == 0:
+            raise InputError("the mesh has no cells; give at least one")
+        repeats = np.flatnonzero((rows[:, 1:] == rows[:, :-1]).any(axis=1))
+        if len(repeats):
+            raise InputError(
+                f"cell {repeats[0]} is flat: it repeats a vertex in {rows[repeats[0]].tolist()}; "
+                "remove it"
+            )
+        mesh = cls(coordinates, rows)
+        for name, listed in (tags or {}).items():
+            wanted = as_vertex_rows(listed, dim, n_points, f"the sides of the tag {name!r}")
+            sides = find_rows(mesh.sides, wanted)
+            if (sides < 0).any():
+                raise not_a_side(name, wanted[sides.argmin()].tolist())
+            mesh.tags[name] = frozen(np.unique(sides))
+        return mesh
+
+    @property
+    def n_cells(self) -> int:
+        return len(self.cells)
+
+    @property
+    def n_sides(self) -> int:
+        return len(self.sides)
+
+    @property
+    def sides(self) -> Integers:
+        """(S, n) the vertices of each side, ascending in each row."""
+        return self._topology[0]
+
+    @property
+    def cell_sides(self) -> Integers:
+        """(C, n+1) the side opposite each vertex of `cells`."""
+        return self._topology[1]
+
+    @cached_property
+    def _topology(self) -> tuple[Integers, Integers]:
+        corners = range(self.dim + 1)
+        opposite = [i for j in corners for i in corners if i != j]
+        rows = self.cells.take(opposite, axis=1).reshape(-1, self.dim)
+        distinct, numbers = number(row_keys(rows))
+        return frozen(rows.take(distinct, axis=0)), frozen(numbers.reshape(self.cells.shape))
+
+    @cached_property
+    def side_cells(self) -> Integers:
+        cells = np.repeat(np.arange(self.n_cells), self.dim + 1)
+        return frozen(cells_at_sides(self.cell_sides.ravel(), cells))
+
+    @cached_property
+    def volumes(self) -> Floats:
+        return frozen(np.abs(signed_volumes(self.points.take(self.cells, axis=0))))
+
+    @cached_property
+    def side_diameters(self) -> Floats:
+        return frozen(diameters(self.points.take(self.sides, axis=0)))
+
+    @property
+    def subdivision(self) -> Subdivision:
+        # Caching the tuple would make a reference cycle, and keep old levels in memory.
+        return Subdivision(self, *self._identities)
+
+    @cached_property
+    def _identities(self) -> tuple[Integers, Integers]:
+        return frozen(np.arange(self.n_cells)), frozen(np.arange(self.n_sides))
+
+    def refine(self, marked: ArrayLike) -> Refinement[Self]:
+        return self._bisect(as_indices(marked, self.n_cells, "the marked cells").ravel())
+
+    def refine_uniformly(self) -> Refinement[Self]:
+        return self._bisect(None)
+
+    def _bisect(self, marked: Integers | None) -> Refinement[Self]:
+        order, rules = self._bisection_state()
+        coarse = Simplices(order, rules, np.arange(self.n_cells), self._sides_opposite(order))
+        points, fine = bisect(self.points, coarse, marked)
+        mesh = type(self)(points, fine.order, fine.rules)
+        origins = np.empty(mesh.n_sides, dtype=np.int64)
+        origins[mesh._sides_opposite(fine.order)] = fine.origins
+        mesh.tags = self._inherited_tags(origins)
+        return Refinement(mesh, fine.parents)
+
+    def _sides_opposite(self, order: Integers) -> Integers:
+        """`cell_sides` for the same cells with their vertices in another order."""
+        positions = (self.dim + 1) * np.arange(self.n_cells)[:, None]
+        for column in self.cells.T[:-1]:
+            positions = positions + (order > column[:, None])
+        return self.cell_sides.take(positions)
+
+    def _bisection_state(self) -> tuple[Integers, Integers]:
+        if self._bisection is None:
+            order, rules = initial_order(self.points, self.cells)
+            self._bisection = frozen(order), frozen(rules)
+        return self._bisection
+
+    def _state(self) -> Arrays:
+        order, rules = self._bisection_state()
+        return {"order": order, "rules": rules}

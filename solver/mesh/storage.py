@@ -1,0 +1,26 @@
+"""Rebuild a mesh from the arrays of `Mesh.to_arrays`."""
+
+import numpy as np
+
+from solver.errors import InputError
+from solver.mesh.base import FORMAT_VERSION, Arrays, Mesh
+from solver.mesh.indexing import frozen
+from solver.mesh.simplex import SimplexMesh
+
+
+def mesh_from_arrays(arrays: Arrays) -> Mesh:
+    """The mesh that gave `arrays`, with its numbering, tags and state of refinement."""
+    try:
+        version = int(arrays["version"])
+        if version != FORMAT_VERSION:
+            raise InputError(
+                f"the stored mesh has format {version}, and this release reads {FORMAT_VERSION}; "
+                "use the release that wrote it"
+            )
+        mesh = SimplexMesh(*(np.array(arrays[key]) for key in ("points", "order", "rules")))
+        sides = np.split(np.array(arrays["tag_sides"]), np.cumsum(arrays["tag_sizes"]))[:-1]
+        names = arrays["tag_names"].tolist()
+    except KeyError as error:
+        raise InputError(f"the stored mesh lacks {error}; pass all of `to_arrays()`") from None
+    mesh.tags = {name: frozen(tagged) for name, tagged in zip(names, sides, strict=True)}
+    return mesh
