@@ -1,0 +1,122 @@
+"""Formulas as graphs of operations, in which equal parts are one object."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from solver.formulas.operations import CONDITIONS, OPERATIONS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Expression:
+    """A number, a variable, or an operation on other expressions.
+
+    Build it with `number`, `variable` and `apply`; equal expressions are then identical.
+    """
+
+    operation: str
+    operands: tuple["Expression", ...] = ()
+    value: float | None = None
+    name: str = ""
+
+    def __add__(self, other: "Expression | float") -> "Expression":
+        return apply("+", self, other)
+
+    def __sub__(self, other: "Expression | float") -> "Expression":
+        return apply("-", self, other)
+
+    def __mul__(self, other: "Expression | float") -> "Expression":
+        return apply("*", self, other)
+
+    def __truediv__(self, other: "Expression | float") -> "Expression":
+        return apply("/", self, other)
+
+    def __pow__(self, other: "Expression | float") -> "Expression":
+        return apply("^", self, other)
+
+    def __neg__(self) -> "Expression":
+        return apply("*", -1.0, self)
+
+
+_EXISTING: WeakValueDictionary[tuple[object, ...], Expression] = WeakValueDictionary()
+
+
+def number(value: float) -> Expression:
+    """A constant. It is always a float, so that 9^9^9 overflows at once and fills no memory."""
+    value = float(value) + 0.0
+    return _EXISTING.setdefault(("number", value), Expression("number", value=value))
+
+
+def variable(name: str) -> Expression:
+    return _EXISTING.setdefault(("variable", name), Expression("variable", name=name))
+
+
+def apply(operation: str, *arguments: Expression | float) -> Expression:
+    """An operation from `OPERATIONS`, with constants computed and trivial steps left out."""
+    operands = tuple(a if isinstance(a, Expression) else number(a) for a in arguments)
+    if all(operand.value is not None for operand in operands):
+        with np.errstate(all="ignore"):
+            return number(OPERATIONS[operation](*(operand.value for operand in operands)))
+    if simpler := _simplify(operation, *operands):
+        return simpler
+    key = (operation, *map(id, operands))
+    return _EXISTING.setdefault(key, Expression(operation, operands))
+
+
+def norm(entries: Iterable[Expression]) -> Expression:
+    """The Euclidean norm."""
+    return sum((entry**2 for entry in entries), number(0)) ** 0.5
+
+
+def in_order(roots: Iterable[Expression]) -> list[Expression]:
+    """Each part of `roots` once, after its operands. A long sum is too deep for recursion."""
+    done: dict[Expression, None] = {}
+    stack = list(roots)
+    while stack:
+        waiting = [operand for operand in stack[-1].operands if operand not in done]
+        if waiting:
+            stack.extend(waiting)
+        else:
+            done[stack.pop()] = None
+    return list(done)
+
+
+def _simplify(operation: str, first: Expression, *others: Expression) -> Expression | None:
+    if operation == "where":
+        if first.value is not None:
+            return others[0] if first.value else others[1]
+        return others[0] if others[0] is others[1] else None
+    if operation not in ("+", "-", "*", "/", "^"):
+        return None
+    (second,) = others
+    neutral = 0 if operation in ("+", "-") else 1
+    if second.value == neutral:
+        return first
+    if first.value == neutral and operation in ("+", "*"):
+        return second
+    if operation == "*":
+        return _simplify_product(first, second) or _simplify_product(second, first)
+    if operation == "^" and second.value is not None:
+        return _simplify_power(first, second.value)
+    return None
+
+
+def _simplify_product(factor: Expression, other: Expression) -> Expression | None:
+    if factor.value == 0:
+        return factor
+    if factor.operation in CONDITIONS:  # (x > 0) * sqrt(x) is piecewise, so it has no NaN
+        return apply("where", factor, other, 0)
+    return None
+
+
+def _simplify_power(base: Expression, exponent: float) -> Expression | None:
+    """Even powers of norms and absolute values become polynomials."""
+    if exponent == 0:
+        return number(1)
+    if base.operation == "^" and base.operands[1].value == 0.5:
+        return base.operands[0] ** (exponent / 2)
+    if base.operation == "abs" and exponent % 2 == 0:
+        return base.operands[0] ** exponent
+    return None
