@@ -1,0 +1,63 @@
+"""Aitken's Δ² extrapolation of the energies on uniformly refined meshes."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from solver.arrays import Floats
+
+ROUND_OFF = 1e-13
+SAFETY = 2
+
+
+def aitken(energy: xr.DataArray) -> xr.Dataset:
+    """The limit along `level` from the last three energies that are not NaN.
+
+    Returns `energy`, `uncertainty` and `message`, which says why an energy is NaN. The uncertainty
+    is an estimate, not a bound.
+    """
+    parts = xr.apply_ufunc(
+        _extrapolate,
+        energy.compute(),
+        input_core_dims=[["level"]],
+        output_core_dims=[[], [], []],
+        vectorize=True,
+        output_dtypes=[float, float, object],
+        keep_attrs=False,
+    )
+    return xr.Dataset(dict(zip(("energy", "uncertainty", "message"), parts, strict=True)))
+
+
+def _extrapolate(padded: Floats) -> tuple[float, float, str]:
+    energies = padded[np.isfinite(padded)].tolist()
+    if len(energies) < 3:
+        return math.nan, math.nan, f"too few levels: {len(energies)} of 3"
+    noise = ROUND_OFF * max(map(abs, energies[-3:]))
+    before, last = energies[-2] - energies[-3], energies[-1] - energies[-2]
+    if max(abs(before), abs(last)) <= noise:
+        return energies[-1], noise, ""
+    if before * last < 0:
+        return math.nan, math.nan, "the differences of the last three energies change sign"
+    if abs(last) >= abs(before):
+        return math.nan, math.nan, "the differences of the last three energies do not shrink"
+
+    limit, ratio = _limit(energies), last / before
+    # Two successive limits can agree by chance, so the change before counts too, reduced by the
+    # ratio at which the energies converge. Where a limit is missing, the energies' step stands in.
+    previous, earlier = _limit(energies[:-1]), _limit(energies[:-2])
+    change = abs(last if math.isnan(previous) else limit - previous)
+    change_before = abs(last if math.isnan(previous - earlier) else previous - earlier)
+    # If the limits converge no faster than the energies, the changes to come sum to this multiple.
+    tail = max(1, ratio / (1 - ratio))
+    return limit, SAFETY * tail * max(change, ratio * change_before, noise), ""
+
+
+def _limit(energies: list[float]) -> float:
+    """The limit of the geometric sequence through the last three energies, or NaN if none is."""
+    if len(energies) < 3:
+        return math.nan
+    before, last = energies[-2] - energies[-3], energies[-1] - energies[-2]
+    if before * last < 0 or abs(last) >= abs(before):
+        return math.nan
+    return energies[-1] + last**2 / (before - last)

@@ -1,0 +1,76 @@
+"""The slope of an error against a cost in a log-log plot."""
+
+import numpy as np
+import xarray as xr
+
+from solver.arrays import Floats, Mask
+
+MIN_LEVELS = 3
+REWEIGHTINGS = 10
+
+
+def fit_rate(
+    cost: xr.DataArray, error: xr.DataArray, floor: xr.DataArray | float = 0.0
+) -> xr.Dataset:
+    """Fit |error| = C cost^(−rate) along `level`, for all other dimensions at once.
+
+    Levels that are NaN or not above `floor` are left out, and so is the pre-asymptotic start: the
+    lower half of the remaining range of log(cost). Returns `rate`, its `stderr`, and the costs
+    `first` and `last` that bound the window; all are NaN with fewer than three levels.
+    """
+    usable = (abs(error) > floor) & np.isfinite(error) & (cost > 0)
+    parts = xr.apply_ufunc(
+        _fit,
+        *(array.compute() for array in xr.broadcast(cost, abs(error), usable)),
+        input_core_dims=[["level"]] * 3,
+        output_core_dims=[[]] * 4,
+        keep_attrs=False,
+    )
+    return xr.Dataset(dict(zip(("rate", "stderr", "first", "last"), parts, strict=True)))
+
+
+def _fit(cost: Floats, error: Floats, usable: Mask) -> tuple[Floats, ...]:
+    """All arguments have shape (..., levels); the results have shape (...)."""
+    results = np.full((4, *usable.shape[:-1]), np.nan)
+    enough = usable.sum(-1) >= MIN_LEVELS
+    if enough.any():
+        cost, error, usable = cost[enough], error[enough], usable[enough]
+        x, y = np.log(np.where(usable, cost, 1)), np.log(np.where(usable, error, 1))
+        window = _window(x, usable)
+        with np.errstate(divide="ignore", invalid="ignore"):  # equal costs have no slope
+            slope, stderr = _robust_line(x, y, window)
+        results[:, enough] = -slope, stderr, *_extent(cost, window)
+    return tuple(results)
+
+
+def _extent(values: Floats, where: Mask) -> tuple[Floats, Floats]:
+    return values.min(-1, where=where, initial=np.inf), values.max(-1, where=where, initial=-np.inf)
+
+
+def _window(x: Floats, usable: Mask) -> Mask:
+    """The upper half of the range of x, or the last levels if it holds too few."""
+    low, high = _extent(x, usable)
+    remaining = np.cumsum(usable[:, ::-1], axis=1)[:, ::-1]
+    return usable & ((x >= (low + high)[:, None] / 2) | (remaining <= MIN_LEVELS))
+
+
+def _robust_line(x: Floats, y: Floats, window: Mask) -> tuple[Floats, Floats]:
+    """Slope and standard error by least squares with Cauchy weights, row by row.
+
+    An error that changes sign dips towards zero, without limit in the logarithm. A level counts
+    half once it is a factor of two off the line, which leaves ordinary scatter alone.
+    """
+    weights = window.astype(float)
+    for _ in range(REWEIGHTINGS):
+        dx, dy = (v - np.average(v, axis=1, weights=weights, keepdims=True) for v in (x, y))
+        spread = (weights * dx**2).sum(1)
+        slope = (weights * dx * dy).sum(1) / spread
+        residual = np.where(window, dy - slope[:, None] * dx, 0)
+        scaled = np.sqrt(weights) * residual
+        weights = window / (1 + np.nan_to_num(residual / np.log(2)) ** 2)
+
+    # Neighbouring adaptive levels share most cells, so their residuals are not independent.
+    squares, count = (scaled**2).sum(1), window.sum(1)
+    correlation = np.clip(np.nan_to_num((scaled[:, 1:] * scaled[:, :-1]).sum(1) / squares), 0, 1)
+    freedom = np.maximum((count - 2) * (1 - correlation) / (1 + correlation), 1)
+    return slope, np.sqrt(squares / freedom / spread)

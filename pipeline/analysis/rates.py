@@ -1,0 +1,30 @@
+"""Convergence rates of a dataset's runs, above the floor of what can be measured."""
+
+import numpy as np
+import xarray as xr
+
+from pipeline.analysis.fit import fit_rate
+from pipeline.analysis.runs import cost_history, history
+
+RATED = ("energy_error", "gradient_error", "stress_error", "l2_error", "eta", "rhs")
+ENERGY_DIFFERENCES = ("energy_error", "rhs", "duality_gap", "width")
+# An error counts if it is this many times the reference's uncertainty.
+MARGIN = 3
+
+
+def rates(dataset: xr.Dataset, quantity: str = "energy_error", against: str = "ndof") -> xr.Dataset:
+    """`fit_rate` of a quantity for every run, against `ndof`, `n_cells` or `seconds`."""
+    return fit_rate(
+        cost_history(dataset, against), history(dataset, quantity), floor(dataset, quantity)
+    )
+
+
+def floor(dataset: xr.Dataset, quantity: str) -> xr.DataArray:
+    """The size below which a quantity is round-off, or the error of the reference energy."""
+    scale = abs(history(dataset, "energy"))
+    round_off = np.finfo(float).eps * dataset["ndof"] ** 0.5
+    if quantity not in ENERGY_DIFFERENCES:
+        # The others are powers of norms of a solution, which a linear solve has perturbed.
+        return scale * (1000 * round_off) ** 2
+    uncertainty = dataset["reference_uncertainty"] if quantity == "energy_error" else 0
+    return 10 * scale * round_off + MARGIN * uncertainty

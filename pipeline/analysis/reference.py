@@ -1,0 +1,96 @@
+"""Each problem's reference energy: exact, enclosed or extrapolated."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pipeline.analysis.extrapolation import ROUND_OFF, aitken
+from pipeline.analysis.runs import columns, history
+
+LONG_NAMES = {
+    "extrapolated_energy": "Aitken limit of this uniform run's last three energies",
+    "extrapolated_uncertainty": "estimated error of extrapolated_energy",
+    "extrapolated_message": "why extrapolated_energy is NaN",
+    "aitken_energy": "most certain Aitken limit of the problem's uniform runs, except Courant's",
+    "aitken_uncertainty": "estimated error of aitken_energy; not a bound",
+    "aitken_message": "why aitken_energy is NaN",
+    "enclosure_lower": "largest guaranteed lower bound from all runs of the problem",
+    "enclosure_upper": "smallest guaranteed upper bound from all runs of the problem",
+    "aitken_outside": "true if aitken_energy lies outside the enclosure",
+    "reference_energy": "best available value of the problem's minimal energy",
+    "reference_uncertainty": "0 if exact, half the enclosure's width, or aitken_uncertainty",
+    "reference_source": "origin of reference_energy: exact, enclosure, aitken or none",
+    "reference_message": "why reference_energy is NaN, or which energies contradict each other",
+}
+
+
+def reference_energies(runs: xr.Dataset) -> pd.DataFrame:
+    """The variables of `LONG_NAMES`, a row for each run."""
+    table = columns(runs, ["problem_id", "method", "refinement", "exact_energy"])
+    uniform = table["refinement"] == "uniform"
+    own = columns(aitken(history(runs, "energy")), ["energy", "uncertainty", "message"])
+    table["extrapolated_energy"] = own["energy"].where(uniform)
+    table["extrapolated_uncertainty"] = own["uncertainty"].where(uniform)
+    table["extrapolated_message"] = own["message"].where(uniform, "the run is not uniform")
+    _add_best_aitken(table)
+    for side, best in (("lower", "max"), ("upper", "min")):
+        bounds = pd.DataFrame(history(runs, f"{side}_bound").values).agg(best, axis=1)
+        table[f"enclosure_{side}"] = bounds.groupby(table["problem_id"]).transform(best)
+    _add_reference(table)
+    return table[list(LONG_NAMES)]
+
+
+def _add_best_aitken(table: pd.DataFrame) -> None:
+    problem = table["problem_id"]
+    uniform = table["refinement"] == "uniform"
+    # Across a Lavrentiev gap, conforming elements converge to another energy.
+    eligible = table[uniform & (table["method"] != "courant")]
+    ranked = eligible.sort_values("extrapolated_uncertainty", kind="stable")
+    best = ranked.drop_duplicates("problem_id").set_index("problem_id").reindex(problem)
+    best = best.set_index(table.index)
+
+    # The least of several estimates is the likeliest to be too small, so it must also reach
+    # the intervals of all other runs.
+    distance = (eligible["extrapolated_energy"] - best["extrapolated_energy"]).abs()
+    conflict = (distance - eligible["extrapolated_uncertainty"]).groupby(problem).transform("max")
+    table["aitken_energy"] = best["extrapolated_energy"]
+    table["aitken_uncertainty"] = np.fmax(best["extrapolated_uncertainty"], conflict)
+    absent = np.where(
+        uniform.groupby(problem).transform("any"),
+        "the only uniform runs use Courant elements, which may converge to another energy",
+        "no uniform run",
+    )
+    table["aitken_message"] = np.where(best["method"].isna(), absent, best["extrapolated_message"])
+
+
+def _add_reference(table: pd.DataFrame) -> None:
+    exact, extrapolated = table["exact_energy"], table["aitken_energy"]
+    lower, upper = table["enclosure_lower"], table["enclosure_upper"]
+    slack = ROUND_OFF * np.fmax(lower.abs(), upper.abs())
+
+    def outside(energy: pd.Series) -> pd.Series:
+        return (energy < lower - slack) | (energy > upper + slack)
+
+    table["aitken_outside"] = outside(extrapolated)
+    crossed = lower > upper + slack
+    radius = (upper - lower).abs() / 2
+    aitken_wins = (table["aitken_uncertainty"] < radius) & ~table["aitken_outside"]
+    sources = [exact.notna(), radius.notna() & ~crossed & ~aitken_wins, extrapolated.notna()]
+    table["reference_source"] = np.select(sources, ["exact", "enclosure", "aitken"], "none")
+    table["reference_energy"] = np.select(
+        sources, [exact, (lower + upper) / 2, extrapolated], np.nan
+    )
+    table["reference_uncertainty"] = np.select(
+        sources, [0, radius, table["aitken_uncertainty"]], np.nan
+    )
+    no_reference = "no exact energy, no enclosure and no Aitken value: "
+    table["reference_message"] = np.select(
+        [crossed, outside(exact), table["aitken_outside"], table["reference_energy"].isna()],
+        [
+            "a lower bound exceeds an upper bound, so the enclosure is not used",
+            "the given exact energy lies outside the enclosure",
+            "the Aitken value lies outside the enclosure",
+            [no_reference + reason for reason in table["aitken_message"]],
+        ],
+        "",
+    )

@@ -1,0 +1,91 @@
+"""Reading a dataset of runs, however the user has selected from it."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from solver.errors import unknown_name
+
+ALWAYS_PRESENT = ("problem", "method", "k", "refinement", "theta", "epsilon")
+DIFFERENCES = {"duality_gap": ("energy", "dual_energy"), "width": ("upper_bound", "lower_bound")}
+
+
+def as_runs(dataset: xr.Dataset) -> xr.Dataset:
+    """The dataset on a plain dimension `run`, which `sel` and `unstack` rename or remove."""
+    dims = list(dataset["status"].dims)
+    stacked = [dim for dim in dims if isinstance(dataset.indexes.get(dim), pd.MultiIndex)]
+    runs = dataset.reset_index(stacked).drop_vars("run", errors="ignore")
+    if not dims:
+        runs = runs.expand_dims("run")
+    elif dims != ["run"]:
+        runs = runs.stack(stacked_run=dims, create_index=False).rename_dims(stacked_run="run")
+        runs = runs.isel(run=runs["status"].notnull().values)
+    return runs.transpose("run", ...)
+
+
+def history(dataset: xr.Dataset, quantity: str) -> xr.DataArray:
+    """A quantity on the converged levels, and NaN on the others.
+
+    Besides the stored ones there are `elapsed` (seconds since the run began), `duality_gap`
+    (energy less dual energy) and `width` (upper less lower bound).
+    """
+    stored = [str(name) for name, array in dataset.data_vars.items() if "level" in array.dims]
+    if quantity == "elapsed":
+        values = dataset["seconds"].cumsum("level")
+    elif quantity in DIFFERENCES:
+        larger, smaller = DIFFERENCES[quantity]
+        values = dataset[larger] - dataset[smaller]
+    elif quantity in stored:
+        values = dataset[quantity]
+    else:
+        raise unknown_name("quantity", quantity, [*stored, "elapsed", *DIFFERENCES])
+    return values.where(dataset["converged"] == 1).rename(quantity)
+
+
+def cost_history(dataset: xr.Dataset, cost: str) -> xr.DataArray:
+    """What it took to get to each level: `ndof`, `n_cells`, or the `seconds` of all so far."""
+    if cost not in ("ndof", "n_cells", "seconds"):
+        raise unknown_name("cost", cost, ("ndof", "n_cells", "seconds"))
+    return history(dataset, "elapsed" if cost == "seconds" else cost)
+
+
+def columns(runs: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
+    """Variables on `run` as a table. Those that a selection has made scalar are repeated."""
+    count = runs.sizes["run"]
+    return pd.DataFrame({name: np.broadcast_to(runs[name].values, count) for name in names})
+
+
+def parameters(runs: xr.Dataset) -> pd.DataFrame:
+    """What identifies each run. ε is given as written, so that one rule serves every k."""
+    listed = json.loads(runs.attrs.get("parameters", "[]"))
+    names = dict.fromkeys([*ALWAYS_PRESENT, *listed])
+    table = columns(runs, (name for name in names if name in runs.coords))
+    if "epsilon_rule" in runs.coords:
+        table["epsilon"] = columns(runs, ["epsilon_rule"])["epsilon_rule"]
+    return table.drop(columns="epsilon_rule", errors="ignore")
+
+
+def varying(table: pd.DataFrame) -> list[str]:
+    """The columns with more than one value, not counting runs to which they do not apply."""
+    return [name for name in table if table[name][table[name] != ""].nunique() > 1]
+
+
+def show(value: Any) -> str:
+    """A parameter's value as short text; empty where it does not apply."""
+    if pd.isna(value):
+        return ""
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def label(values: Mapping[Any, Any]) -> str:
+    """Parameters as one line, such as `two-well, k = 2, adaptive, theta = 0.5`."""
+    speak_for_themselves = ("problem", "method", "refinement")
+    return ", ".join(
+        text if name in speak_for_themselves else f"{name} = {text}"
+        for name, value in values.items()
+        if (text := show(value))
+    )
