@@ -2,6 +2,7 @@
 
 from solver.mesh.base import Mesh, Refinement, Subdivision
 from solver.mesh.domains import CELL_KINDS, DOMAINS, domain
+from solver.mesh.polytopes.mesh import PolytopeMesh
 from solver.mesh.simplex import SimplexMesh
 from solver.mesh.storage import mesh_from_arrays
 
@@ -9,6 +10,7 @@ __all__ = [
     "CELL_KINDS",
     "DOMAINS",
     "Mesh",
+    "PolytopeMesh",
     "Refinement",
     "SimplexMesh",
     "Subdivision",

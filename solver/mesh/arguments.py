@@ -1,10 +1,13 @@
 """Turn what callers pass to a mesh into arrays, or say what is wrong with it."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.arrays import Floats, Integers
 from solver.errors import InputError
+from solver.mesh.ragged import Ragged
 
 
 def as_points(points: ArrayLike) -> Floats:
@@ -46,6 +49,28 @@ def as_vertex_rows(rows: ArrayLike, width: int, n_points: int, what: str) -> Int
     if array.ndim != 2 or array.shape[1] != width:
         raise InputError(f"{what} have the shape {array.shape}; give rows of {width} vertices")
     return np.ascontiguousarray(np.sort(array, axis=1))
+
+
+def as_loops(loops: Iterable[ArrayLike], least: int, n_points: int, what: str) -> Ragged:
+    """Lists of at least `least` distinct vertices."""
+    try:
+        lists = [np.asarray(loop) for loop in loops]
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be lists of vertex indices") from None
+    for loop in lists:
+        if loop.ndim != 1 or len(loop) < least:
+            raise InputError(f"{what} include {loop.tolist()}; list {least} or more vertices each")
+    values = as_indices(np.concatenate(lists) if lists else [], n_points, what)
+    result = Ragged(values, np.array([len(loop) for loop in lists], dtype=np.int64))
+    for _, rows in result.by_size():
+        repeats = (np.diff(np.sort(rows, axis=1), axis=1) == 0).any(axis=1)
+        if repeats.any():
+            raise InputError(f"{what} include {rows[repeats][0].tolist()}; list each vertex once")
+    return result
+
+
+def no_cells() -> InputError:
+    return InputError("the mesh has no cells; give at least one")
 
 
 def not_a_side(tag: str, vertices: list[int]) -> InputError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from solver.arrays import Floats, Integers
 from solver.errors import InputError, unknown_name
+from solver.mesh.arguments import as_indices
 from solver.mesh.indexing import frozen
 from solver.mesh.locate import locate_in_simplices
 
@@ -105,6 +107,14 @@ class Mesh(ABC):
         if not matches:
             raise unknown_name("tag", name, dict.fromkeys([*self.tags, "boundary"]))
         return self.tags[matches[0]]
+
+    def with_tags(self, extra: Mapping[str, ArrayLike]) -> Self:
+        """A copy with more tags, given as side indices. They replace tags of the same name."""
+        mesh = copy(self)
+        for name, sides in extra.items():
+            indices = as_indices(sides, self.n_sides, f"the sides of the tag {name!r}")
+            mesh.tags[name] = frozen(np.unique(indices))
+        return mesh
 
     def locate(self, points: ArrayLike) -> Integers:
         """For `points` (P, n), a simplex of `subdivision.simplices` that holds each, or -1."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Integers, Mask
-from solver.errors import SolverError
 from solver.mesh.bisection_rules import rule_tables
+from solver.mesh.geometry import halve
 from solver.mesh.indexing import edge_ends, edge_keys, find, number
 
 
@@ -38,7 +38,8 @@ def bisect(points: Floats, cells: Simplices, marked: Integers | None) -> tuple[F
             fresh = _closure(keys, due, own[1])
             fresh = fresh[find(cut, fresh) < 0]
             midpoints = np.concatenate([midpoints, len(points) + np.arange(len(fresh))])
-            points = np.concatenate([points, halve(points, *edge_ends(fresh))])
+            tails, heads = edge_ends(fresh)
+            points = np.concatenate([points, halve(points[tails], points[heads])])
             cut = np.concatenate([cut, fresh])
             ascending = np.argsort(cut, kind="stable")
             cut, midpoints = cut[ascending], midpoints[ascending]
@@ -47,18 +48,6 @@ def bisect(points: Floats, cells: Simplices, marked: Integers | None) -> tuple[F
         keys = edge_keys(cells.order[:, first], cells.order[:, second])
         due = find(cut, keys) >= 0
     return points, cells
-
-
-def halve(points: Floats, first: Integers, second: Integers) -> Floats:
-    """The midpoints of the edges from `first` to `second`."""
-    tails, heads = points[first], points[second]
-    middles = 0.5 * (tails + heads)
-    stuck = ~(_any_in_row(middles != tails) & _any_in_row(middles != heads))
-    if stuck.any():
-        raise SolverError(
-            f"the edge at {middles[stuck][0].tolist()} is too short to halve in floating point"
-        )
-    return middles
 
 
 def _any_in_row(mask: Mask) -> Mask:

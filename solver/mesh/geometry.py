@@ -1,22 +1,25 @@
-"""Measures of simplices, from differences of coordinates so that tiny ones keep their digits."""
+"""Measures of simplices and polygons, from differences of coordinates: tiny ones keep their digits."""
 
 from itertools import combinations
-from math import factorial
 
 import numpy as np
 
 from solver.arrays import Floats
+from solver.errors import SolverError
 
 
 def signed_volumes(corners: Floats) -> Floats:
     """Volumes of simplices with `corners` (..., n+1, n), positive if they are right-handed."""
     edges = corners[..., 1:, :] - corners[..., :1, :]
-    dim = corners.shape[-1]
-    if dim == 2:
-        determinants = edges[..., 0, 0] * edges[..., 1, 1] - edges[..., 0, 1] * edges[..., 1, 0]
-    else:
-        determinants = dot(np.cross(edges[..., 0, :], edges[..., 1, :]), edges[..., 2, :])
-    return determinants / factorial(dim)
+    normals = cross(edges[..., 0, :], edges[..., 1, :])
+    return normals[..., 0] / 2 if corners.shape[-1] == 2 else dot(normals, edges[..., 2, :]) / 6
+
+
+def cross(first: Floats, second: Floats) -> Floats:
+    """Vector products along the last axis. In the plane they have one component."""
+    pairs = [(0, 1)] if first.shape[-1] == 2 else [(1, 2), (2, 0), (0, 1)]
+    parts = [first[..., i] * second[..., j] - first[..., j] * second[..., i] for i, j in pairs]
+    return np.stack(parts, axis=-1)
 
 
 def dot(first: Floats, second: Floats) -> Floats:
@@ -34,3 +37,35 @@ def diameters(corners: Floats) -> Floats:
         edge = corners[..., i, :] - corners[..., j, :]
         longest = np.maximum(longest, dot(edge, edge))
     return np.sqrt(longest)
+
+
+def lengths(vectors: Floats) -> Floats:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def area_vectors(corners: Floats) -> Floats:
+    """Area times unit normal of the polygons with `corners` (..., m, n)."""
+    spokes = corners[..., 1:, :] - corners[..., :1, :]
+    return cross(spokes[..., :-1, :], spokes[..., 1:, :]).sum(axis=-2) / 2
+
+
+def unit_normals(corners: Floats) -> Floats:
+    """Unit normals of polygons; zero for those without area."""
+    areas = area_vectors(corners)
+    return areas / np.maximum(lengths(areas), np.finfo(float).tiny)[..., None]
+
+
+def round_off(corners: Floats) -> Floats:
+    """A distance that rounding can explain, for each set of `corners` (..., k, n)."""
+    return 4 * np.finfo(float).eps * np.abs(corners).max(axis=(-2, -1))
+
+
+def halve(tails: Floats, heads: Floats) -> Floats:
+    """The midpoints of edges. They are exact on dyadic meshes."""
+    middles = 0.5 * (tails + heads)
+    stuck = (middles == tails).all(axis=-1) | (middles == heads).all(axis=-1)
+    if stuck.any():
+        raise SolverError(
+            f"the edge at {middles[stuck][0].tolist()} is too short to halve in floating point"
+        )
+    return middles

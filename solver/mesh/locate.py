@@ -3,10 +3,9 @@
 import numpy as np
 
 from solver.arrays import Floats, Integers
-from solver.mesh.geometry import diameters, signed_volumes
+from solver.mesh.geometry import diameters, lengths, round_off, signed_volumes
 
 _BLOCK = 20_000
-_ROUND_OFF = 16 * np.finfo(float).eps
 
 
 def locate_in_simplices(corners: Floats, points: Floats) -> Integers:
@@ -14,8 +13,8 @@ def locate_in_simplices(corners: Floats, points: Floats) -> Integers:
     from scipy.spatial import KDTree
 
     centres = corners.mean(axis=1)
-    radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
-    reach = 1.001 * radii + _ROUND_OFF * np.abs(centres).max(axis=1)
+    radii = lengths(corners - centres[:, None]).max(axis=1)
+    reach = 1.001 * radii + 4 * round_off(corners)
     # One search radius would pair each point with all the tiny cells near it: search by size.
     sizes = np.frexp(reach)[1]
     groups = [np.flatnonzero(sizes == size) for size in np.unique(sizes)]
@@ -49,4 +48,4 @@ def _depths(corners: Floats, points: Floats) -> tuple[Floats, Floats]:
         moved[:, vertex] = points
         depth = np.minimum(depth, signed_volumes(moved) / volumes)
     largest_side = diameters(corners) ** (points.shape[1] - 1)
-    return depth, _ROUND_OFF * np.abs(corners).max(axis=(1, 2)) * largest_side / np.abs(volumes)
+    return depth, 4 * round_off(corners) * largest_side / np.abs(volumes)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from solver.arrays import Floats, Integers
 from solver.errors import InputError
 from solver.mesh.adjacency import cells_at_sides
-from solver.mesh.arguments import as_indices, as_points, as_vertex_rows, not_a_side
+from solver.mesh.arguments import as_indices, as_points, as_vertex_rows, no_cells, not_a_side
 from solver.mesh.base import Arrays, Mesh, Refinement, Subdivision
 from solver.mesh.bisection import Simplices, bisect
 from solver.mesh.bisection_rules import initial_order
@@ -42,7 +42,7 @@ class SimplexMesh(Mesh):
         n_points, dim = coordinates.shape
         rows = as_vertex_rows(cells, dim + 1, n_points, "the cells")
         if len(rows) == 0:
-            raise InputError("the mesh has no cells; give at least one")
+            raise no_cells()
         repeats = np.flatnonzero((rows[:, 1:] == rows[:, :-1]).any(axis=1))
         if len(repeats):
             raise InputError(

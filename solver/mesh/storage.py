@@ -5,6 +5,9 @@ import numpy as np
 from solver.errors import InputError
 from solver.mesh.base import FORMAT_VERSION, Arrays, Mesh
 from solver.mesh.indexing import frozen
+from solver.mesh.polytopes.mesh import PolytopeMesh
+from solver.mesh.polytopes.polygon_frame import PolygonFrame
+from solver.mesh.polytopes.polyhedron_frame import PolyhedronFrame
 from solver.mesh.simplex import SimplexMesh
 
 
@@ -17,10 +20,17 @@ def mesh_from_arrays(arrays: Arrays) -> Mesh:
                 f"the stored mesh has format {version}, and this release reads {FORMAT_VERSION}; "
                 "use the release that wrote it"
             )
-        mesh = SimplexMesh(*(np.array(arrays[key]) for key in ("points", "order", "rules")))
+        mesh = _without_tags({key: np.array(arrays[key]) for key in arrays})
         sides = np.split(np.array(arrays["tag_sides"]), np.cumsum(arrays["tag_sizes"]))[:-1]
         names = arrays["tag_names"].tolist()
     except KeyError as error:
         raise InputError(f"the stored mesh lacks {error}; pass all of `to_arrays()`") from None
     mesh.tags = {name: frozen(tagged) for name, tagged in zip(names, sides, strict=True)}
     return mesh
+
+
+def _without_tags(arrays: Arrays) -> Mesh:
+    if str(arrays["kind"]) == SimplexMesh.kind:
+        return SimplexMesh(arrays["points"], arrays["order"], arrays["rules"])
+    frame = PolygonFrame if arrays["points"].shape[1] == 2 else PolyhedronFrame
+    return PolytopeMesh(frame.from_arrays(arrays))

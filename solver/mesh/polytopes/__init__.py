@@ -1,0 +1,1 @@
+"""Meshes of polygons and polyhedra. `mesh` holds the public class."""
