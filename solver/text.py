@@ -2,7 +2,8 @@
 
 import codecs
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from solver.errors import InputError, unknown_name
@@ -14,13 +15,20 @@ _MARKS = {
 }
 
 
+@contextmanager
+def prefix_errors(place: str) -> Iterator[None]:
+    """Start the message of an InputError with the file or key that it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error.__cause__
+
+
 def read_text(path: str | Path) -> str:
     """The text of a file in any common encoding, with plain line ends and no byte-order mark."""
     data = read_bytes(path)
-    try:
+    with prefix_errors(str(path)):
         return decode(data)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -55,7 +63,7 @@ def wide_encoding(data: bytes) -> str | None:
         if data.startswith(marks):
             return encoding
     zeros = tuple(byte == 0 for byte in data[:4])
-    unmarked = {(False, True) * 2: "utf-16-le", (True, False) * 2: "utf-16-be"}
+    unmarked: dict[object, str] = {(False, True) * 2: "utf-16-le", (True, False) * 2: "utf-16-be"}
     return unmarked.get(zeros)
 
 

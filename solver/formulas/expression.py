@@ -106,6 +106,8 @@ def _simplify(operation: str, first: Expression, *others: Expression) -> Express
 def _simplify_product(factor: Expression, other: Expression) -> Expression | None:
     if factor.value == 0:
         return factor
+    if factor.operation in CONDITIONS and other.operation in CONDITIONS:
+        return apply("and", factor, other)
     if factor.operation in CONDITIONS:  # (x > 0) * sqrt(x) is piecewise, so it has no NaN
         return apply("where", factor, other, 0)
     return None

@@ -1,7 +1,6 @@
 """Text becomes an expression. Python never sees the text, so a formula cannot run code."""
 
 import math
-import sys
 from collections.abc import Mapping
 from numbers import Real
 
@@ -10,7 +9,7 @@ from solver.formulas.expression import Expression, apply, number
 from solver.formulas.functions import FUNCTIONS
 from solver.formulas.operations import CONSTANTS
 from solver.formulas.tokens import KEYWORDS, NAME, NUMBER, tokenize
-from solver.text import choose_name, match_name
+from solver.text import choose_name, match_name, prefix_errors
 
 MAX_NESTING = 100
 
@@ -36,12 +35,11 @@ _CASE_MATTERS = ("r", "e")
 def parse(formula: object, names: Mapping[str, Expression]) -> Expression:
     """The expression for a text or a plain number, in which `names` may occur."""
     if isinstance(formula, Real) and not isinstance(formula, bool):
-        result = number(math.inf if abs(formula) > sys.float_info.max else float(formula))
+        too_large = isinstance(formula, int) and formula.bit_length() > 1023
+        result = number(math.inf if too_large else float(formula))
     elif isinstance(formula, str):
-        try:
+        with prefix_errors(f"formula {_shorten(formula)}"):
             result = _Parser(formula, names).whole()
-        except InputError as error:
-            raise InputError(f"formula {_shorten(formula)}: {error}") from None
     else:
         raise InputError(f"{_shorten(formula)} is neither a number nor a formula in quotes")
     if result.value is not None and not math.isfinite(result.value):

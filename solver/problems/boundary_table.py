@@ -1,0 +1,65 @@
+"""The keys `dirichlet` and `neumann` of a problem's table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from solver.mesh import Mesh
+from solver.problems.fields import FormulaField, sides_at_cut
+from solver.problems.problem import Dirichlet, Neumann
+from solver.problems.scope import Scope, by_component
+from solver.text import prefix_errors
+
+
+def by_tag(value: Any) -> list[tuple[str, Any]]:
+    """Tags and their formulas. `boundary` comes first, so that the other tags override it."""
+    table = value if isinstance(value, Mapping) else {"boundary": value}
+    entries = [(str(tag), formulas) for tag, formulas in table.items()]
+    return sorted(entries, key=lambda entry: entry[0].casefold() != "boundary")
+
+
+def neumann_conditions(value: Any, scope: Scope, mesh: Mesh, components: int) -> list[Neumann]:
+    conditions = []
+    for tag, formulas in by_tag(value):
+        with prefix_errors(f"neumann.{tag}"):
+            mesh.tagged(tag)
+            expressions = scope.data(
+                _zero_where_free(formulas, components), components, mesh.dim, normal=True
+            )
+        conditions.append(Neumann(tag, FormulaField(expressions, mesh.dim)))
+    return conditions
+
+
+def dirichlet_conditions(
+    value: Any, scope: Scope, mesh: Mesh, components: int
+) -> tuple[list[Dirichlet], Mesh]:
+    """The conditions, and the mesh with any further tags that they need.
+
+    Dirichlet data see points alone, which cannot tell the two lips of a slit apart. So the sides
+    below the cut of phi get a condition of their own, in which phi = 2π on the cut.
+    """
+    conditions = []
+    for tag, formulas in by_tag(value):
+        with prefix_errors(f"dirichlet.{tag}"):
+            sides = mesh.tagged(tag)
+            expressions = scope.data(_zero_where_free(formulas, components), components, mesh.dim)
+        entries = by_component(formulas, components)
+        fixed = [index for index, entry in enumerate(entries) if not _is_free(entry)]
+        field = FormulaField(expressions, mesh.dim)
+        above, below = sides_at_cut(mesh, sides) if field.uses_phi else (sides, sides[:0])
+        if len(above) or not len(below):
+            conditions.append(Dirichlet(tag, field, fixed))
+        if len(above) and len(below):
+            tag = f"{tag.casefold()} below the cut"
+            mesh = mesh.with_tags({tag: below})
+        if len(below):
+            field = FormulaField(expressions, mesh.dim, below_cut=True)
+            conditions.append(Dirichlet(tag, field, fixed))
+    return conditions, mesh
+
+
+def _is_free(entry: object) -> bool:
+    return isinstance(entry, str) and entry.strip().casefold() == "free"
+
+
+def _zero_where_free(formulas: Any, components: int) -> list[Any]:
+    return [0 if _is_free(entry) else entry for entry in by_component(formulas, components)]

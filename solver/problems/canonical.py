@@ -1,0 +1,41 @@
+"""One spelling for tables that mean the same, so that retyping one does not repeat its runs."""
+
+from collections.abc import Collection, Mapping
+from numbers import Real
+from typing import Any
+
+from solver.formulas.tokens import NUMBER, tokenize
+from solver.mesh import Mesh
+from solver.problems.boundary_table import by_tag
+from solver.problems.mesh_choice import tag_key
+from solver.problems.scope import is_list
+
+
+def canonical_table(table: Mapping[str, Any], parameters: Collection[str], mesh: Mesh) -> object:
+    """Ignore spaces, letter case, the form of numbers, and the order of keys other than tags."""
+    names = [*parameters, *table.get("let", {})]
+    folded = [name.casefold() for name in (*names, "x", "y", "z", "r", "e", "pi", "phi")]
+    # Letter case does count between a and A if both exist.
+    distinct = {name for name in names if folded.count(name.casefold()) > 1}
+
+    def word(token: str) -> str:
+        if NUMBER.fullmatch(token):
+            return repr(float(token))
+        return token if token in distinct else token.casefold()
+
+    def canonical(value: Any) -> object:
+        if isinstance(value, Mapping):
+            return sorted((word(str(key)), repr(canonical(entry))) for key, entry in value.items())
+        if is_list(value):
+            return [canonical(entry) for entry in value]
+        if isinstance(value, Real):
+            value = repr(float(value))
+        return " ".join(map(word, tokenize(str(value))))
+
+    def conditions(value: Any) -> object:
+        return [(tag_key(mesh, tag), canonical(formulas)) for tag, formulas in by_tag(value)]
+
+    return sorted(
+        (key, conditions(value) if key in ("dirichlet", "neumann") else canonical(value))
+        for key, value in table.items()
+    )

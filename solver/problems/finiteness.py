@@ -1,0 +1,140 @@
+"""Where a problem's data are singular, and whether they can still be integrated."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.arrays import Floats, Integers
+from solver.errors import InputError
+from solver.polynomials.geometry import Geometry
+from solver.problems.problem import Dirichlet, Problem
+
+_POINTS_AT_ONCE = 200_000
+# The growth towards a singular point is measured between these fractions of a cell's size.
+_FAR, _NEAR = 1e-4, 1e-7
+
+
+class _Datum(NamedTuple):
+    """A function on some simplices, whose `power`-th power must be integrable."""
+
+    name: str
+    function: Callable[..., ArrayLike]
+    shape: tuple[int, ...]
+    power: float
+    simplices: Integers  # (K, d+1) vertices
+    normals: Floats | None = None  # (K, n)
+    components: Integers | None = None
+
+    def size(self, points: Floats, rows: Integers) -> Floats:
+        """The largest magnitude among the components, (K, Q), at `points` (n, K, Q)."""
+        normals = [] if self.normals is None else [self.normals[rows].T[:, :, None]]
+        try:
+            with np.errstate(all="ignore"):
+                values = np.asarray(self.function(points, *normals), dtype=float)
+        except Exception as error:
+            raise InputError(
+                f"{self.name} failed for points of shape {points.shape}: {error!r}"
+            ) from error
+        wanted = self.shape + points.shape[1:]
+        try:
+            constant = values.shape == self.shape
+            values = np.broadcast_to(values[..., None, None] if constant else values, wanted)
+        except ValueError:
+            raise InputError(
+                f"{self.name} has the shape {values.shape} for points of shape {points.shape}; "
+                f"return {wanted}"
+            ) from None
+        used = values if self.components is None else values[self.components]
+        return np.abs(used).reshape(-1, *points.shape[1:]).max(axis=0, initial=0)
+
+
+def fixed_components(condition: Dirichlet, components: int) -> Integers:
+    chosen = range(components) if condition.components is None else condition.components
+    if not all(index in range(components) for index in chosen):
+        raise InputError(f"components = {chosen!r}: use indices from 0 to {components - 1}")
+    return np.array(chosen, dtype=np.int64)
+
+
+def singular_vertices(problem: Problem) -> Integers:
+    """The vertices of the subdivision at which some datum or the exact solution is not finite."""
+    points = problem.mesh.subdivision.simplices.points
+    found = [np.empty(0, dtype=np.int64)]
+    for datum in _data(problem):
+        sizes = datum.size(points.T[:, datum.simplices], np.arange(len(datum.simplices)))
+        found.append(datum.simplices[~np.isfinite(sizes)])
+    return np.unique(np.concatenate(found))
+
+
+def check_finite(problem: Problem) -> None:
+    """Refuse data that are not finite, except on vertices and edges or faces where integrable."""
+    points = problem.mesh.subdivision.simplices.points
+    for datum in _data(problem):
+        count, corners = datum.simplices.shape
+        samples = _samples(corners, inner=int(np.clip(2000 // max(count, 1), 1, 200)))
+        step = _POINTS_AT_ONCE // len(samples)
+        for start in range(0, count, step):
+            rows = np.arange(start, min(start + step, count))
+            _check_samples(datum, rows, points.T[:, datum.simplices[rows]] @ samples.T, samples)
+
+
+def _check_samples(datum: _Datum, rows: Integers, points: Floats, samples: Floats) -> None:
+    simplex, sample = np.nonzero(~np.isfinite(datum.size(points, rows)))
+    if len(simplex) == 0:
+        return
+    at, inside = points[:, simplex, sample, None], points[:, simplex, -1, None]
+    far, near = datum.size(at + (inside - at) * [_FAR, _NEAR], rows[simplex]).T
+    with np.errstate(all="ignore"):
+        order = np.log(near / far) / np.log(_FAR / _NEAR)
+    # distance^(−order) is integrable at a face if the order is below the face's codimension.
+    codimension = (samples[sample] == 0).sum(axis=1)
+    limit = codimension / datum.power - 0.002 if np.isfinite(datum.power) else 0.01
+    undefined = ~np.isfinite(far + near)
+    for bad, cause in ((undefined, "and near it"), (order > limit, "and grows too fast there")):
+        if bad.any():
+            where = ", ".join(f"{x + 0.0:.6g}" for x in at[:, bad.argmax(), 0])
+            raise InputError(
+                f"{datum.name} is not finite at ({where}) {cause}; correct its definition"
+            )
+
+
+@cache
+def _samples(corners: int, inner: int) -> Floats:
+    """Barycentric points: one in each vertex, edge and face, and then some inside."""
+    rng = np.random.default_rng(0)
+    faces = [face for size in range(1, corners) for face in combinations(range(corners), size)]
+    weights = rng.uniform(0.5, 1, (len(faces), corners))
+    weights *= [np.isin(range(corners), face) for face in faces]
+    last = np.sqrt(np.arange(2, corners + 2))
+    weights = np.vstack([weights, rng.exponential(size=(inner - 1, corners)), last])
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _data(problem: Problem) -> Iterator[_Datum]:
+    mesh, m = problem.mesh.subdivision.simplices, (problem.components,)
+    if problem.f is not None:
+        yield _Datum("f", problem.f, m, 1, mesh.cells)
+    if problem.quadratic is not None:
+        yield _Datum("the quadratic term's target", problem.quadratic.target, m, 2, mesh.cells)
+    if problem.exact is not None:
+        yield _Datum("the exact solution", problem.exact.value, m, 1, mesh.cells)
+        yield _Datum("the exact gradient", problem.exact.gradient, (*m, mesh.dim), 1, mesh.cells)
+    overridden = np.zeros((*m, mesh.n_sides), dtype=bool)
+    for condition in reversed(problem.dirichlet):
+        fixed = fixed_components(condition, problem.components)
+        sides = mesh.tagged(condition.tag)
+        sides = sides[~overridden[fixed[:, None], sides].all(axis=0)]
+        overridden[fixed[:, None], sides] = True
+        name = f"the Dirichlet value on {condition.tag!r}"
+        if len(sides):
+            yield _Datum(name, condition.value, m, np.inf, mesh.sides[sides], components=fixed)
+    for flux in reversed(problem.neumann):
+        sides = mesh.tagged(flux.tag)
+        sides = sides[~overridden[:, sides].all(axis=0)]
+        overridden[:, sides] = True
+        name = f"the Neumann value on {flux.tag!r}"
+        if len(sides):
+            yield _Datum(name, flux.value, m, 1, mesh.sides[sides], Geometry(mesh).normals[sides])

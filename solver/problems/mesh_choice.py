@@ -1,0 +1,93 @@
+"""The key `mesh`: a kind of cell, a built-in domain or a file."""
+
+import glob
+import hashlib
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.errors import InputError, unknown_name
+from solver.mesh import CELL_KINDS, DOMAINS, Mesh, SimplexMesh, domain
+from solver.mesh.files import read_mesh
+from solver.text import find_path, match_name, prefix_errors
+
+
+class MeshChoice(NamedTuple):
+    """`cells` of the built-in `domain`, or a `mesh` that was read, or else the problem's own."""
+
+    name: str = "simplices"
+    cells: str = "simplices"
+    domain: str = ""
+    mesh: Mesh | None = None
+
+    def resolve(self) -> Mesh | None:
+        return _domain(self.domain, self.cells) if self.domain else self.mesh
+
+    def required(self) -> Mesh:
+        mesh = self.resolve()
+        if mesh is None:
+            raise InputError(
+                f"the key 'mesh' is missing; name a file or one of: {', '.join(DOMAINS)}"
+            )
+        return mesh
+
+
+@prefix_errors("mesh")
+def choose_mesh(own: object, override: object, folder: Path) -> MeshChoice:
+    """Combine a table's `own` mesh with the `override` of a grid. Either may be None."""
+    cells = match_name(override, CELL_KINDS) if isinstance(override, str) else None
+    source = own if cells or override is None else override
+    kind = cells or "simplices"
+    if source is None:
+        return MeshChoice(kind, kind)
+    if isinstance(source, str) and (name := match_name(source, DOMAINS)):
+        return MeshChoice(kind if source is own else name, kind, name)
+    mesh = source if isinstance(source, Mesh) else _read(source, folder)
+    if cells and not (cells == "simplices" and isinstance(mesh, SimplexMesh)):
+        raise InputError(
+            f"{cells!r} can be made for built-in domains only, not for {own!r}; name a mesh file"
+        )
+    return MeshChoice(str(source), mesh=mesh)
+
+
+@lru_cache(maxsize=16)
+def mesh_digest(mesh: Mesh) -> str:
+    """Equal for equal vertices, cells and tags, whatever the order and letter case of the tags."""
+    digest = hashlib.sha256()
+    arrays = {key: array for key, array in mesh.to_arrays().items() if not key.startswith("tag_")}
+    arrays |= {f"tag {tag_key(mesh, tag)}": sides for tag, sides in mesh.tags.items()}
+    for key, array in sorted(arrays.items()):
+        digest.update(f"{key} {array.shape}".encode())
+        digest.update(np.ascontiguousarray(array + 0.0 if key == "points" else array).tobytes())
+    return digest.hexdigest()
+
+
+def tag_key(mesh: Mesh, tag: str) -> str:
+    """The tag in lower case, unless the mesh has several that differ in letter case alone."""
+    alike = [other for other in mesh.tags if other.casefold() == tag.casefold()]
+    return tag if len(alike) > 1 else tag.casefold()
+
+
+def _read(source: object, folder: Path) -> Mesh:
+    if not isinstance(source, str | Path) or not str(source).strip():
+        raise InputError(f"{source!r} is not a name; give a mesh file or a built-in domain")
+    try:
+        path = find_path(folder / Path(source).expanduser()).resolve()
+    except (InputError, RuntimeError):
+        if Path(source).suffix or len(Path(source).parts) > 1:
+            raise InputError(f"there is no file {folder / source}; check its name") from None
+        raise unknown_name("file, domain or kind of cell", source, DOMAINS + CELL_KINDS) from None
+    siblings = path.glob("*") if path.is_dir() else path.parent.glob(f"{glob.escape(path.stem)}.*")
+    states = [file.stat() for file in sorted(siblings) if file.is_file()]
+    return _read_once(path, tuple((state.st_mtime_ns, state.st_size) for state in states))
+
+
+@lru_cache(maxsize=64)
+def _read_once(path: Path, state: object) -> Mesh:
+    """`state` changes when the file, or one that belongs to it, is edited."""
+    return read_mesh(path)
+
+
+_domain = lru_cache(maxsize=None)(domain)

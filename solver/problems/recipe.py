@@ -1,0 +1,184 @@
+"""From a problem's name and parameters to the problem, in a form that can be sent and stored."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.errors import InputError
+from solver.mesh import mesh_from_arrays
+from solver.problems.benchmarks import BENCHMARKS
+from solver.problems.canonical import canonical_table
+from solver.problems.checks import check_problem
+from solver.problems.imported import Imported, source_state
+from solver.problems.mesh_choice import MeshChoice, choose_mesh, mesh_digest
+from solver.problems.names import fill_parameters, numeric_defaults, parameter_name
+from solver.problems.problem import Problem
+from solver.problems.sources import (
+    called_problem,
+    import_density,
+    import_problem,
+    split_table,
+    uses_python,
+)
+from solver.problems.table import problem_from_table
+from solver.text import choose_name, match_name, prefix_errors
+
+FORMAT_VERSION = 1
+
+# A sweep asks for the same few problems thousands of times.
+_CREATED: dict[tuple[object, ...], "Recipe"] = {}
+_MAX_CREATED = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """All that is needed to build a problem, with no file at hand. Make one with `create`."""
+
+    name: str
+    parameters: dict[str, float]
+    mesh_choice: MeshChoice
+    folder: Path
+    table: dict[str, Any] | None = None  # without its mesh and parameters
+    imported: Imported | None = None  # the problem of a `module:function`, or a table's density
+
+    @staticmethod
+    def create(
+        name: str,
+        *,
+        definitions: Mapping[str, Mapping[str, Any]] = {},
+        parameters: Mapping[str, float] = {},
+        mesh: str | None = None,
+        folder: Path = Path(),
+    ) -> "Recipe":
+        """Resolve and check a key of `definitions`, a built-in name or `module:function`.
+
+        `mesh` is a kind of cell, or a domain or file that replaces the problem's own. Files and
+        modules are sought in `folder`.
+        """
+        name = match_name(str(name), definitions) or str(name)
+        if name not in definitions and ":" not in name:
+            name = choose_name("problem", name, [*definitions, *BENCHMARKS])
+        with prefix_errors(f"problem {name!r}"):
+            table, defaults, own_mesh = None, None, None
+            if name in definitions:
+                table, defaults, own_mesh = split_table(definitions[name])
+            choice = choose_mesh(own_mesh, mesh, folder)
+            code = source_state(folder) if uses_python(name, table) else None
+            key = (name, repr((table, defaults, parameters)), choice, folder.absolute(), code)
+            if key not in _CREATED:
+                given = parameters if defaults is None else fill_parameters(defaults, parameters)
+                recipe = _assemble(name, given, choice, folder.absolute(), table)
+                check_problem(recipe.build())
+                if len(_CREATED) >= _MAX_CREATED:
+                    _CREATED.clear()
+                _CREATED[key] = recipe
+            return _CREATED[key]
+
+    @property
+    def mesh_name(self) -> str:
+        """The kind of cell, or the file as it was written."""
+        return self.mesh_choice.name
+
+    def parameter_name(self, written: str) -> str | None:
+        """The key of `parameters` that a user's spelling means, or None."""
+        return parameter_name(written, self.parameters)
+
+    def build(self) -> Problem:
+        return self._problem
+
+    def fingerprint(self) -> dict[str, str]:
+        """Digests of what determines the problem. `domain` ignores the kind of built-in cell."""
+        return dict(self._fingerprint)
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """Plain arrays. They hold no code: `from_arrays` imports a `module:function` again."""
+        *choice, mesh = self.mesh_choice
+        header = {
+            "version": FORMAT_VERSION,
+            "name": self.name,
+            "parameters": self.parameters,
+            "choice": choice,
+            "folder": str(self.folder) if self.imported else "",
+            "table": self.table,
+            "source_digest": self.imported and self.imported.source_digest,
+        }
+        arrays = {f"mesh_{key}": array for key, array in (mesh.to_arrays() if mesh else {}).items()}
+        return {"recipe": np.array(json.dumps(header)), **arrays}
+
+    @staticmethod
+    def from_arrays(arrays: Mapping[str, NDArray[Any]]) -> "Recipe":
+        header = json.loads(str(arrays["recipe"]))
+        if header["version"] > FORMAT_VERSION:
+            raise InputError(f"the problem has the newer format {header['version']}; upgrade ahho")
+        stored = {key[5:]: arrays[key] for key in arrays if key.startswith("mesh_")}
+        choice = MeshChoice._make([*header["choice"], mesh_from_arrays(stored) if stored else None])
+        name, folder = header["name"], Path(header["folder"])
+        with prefix_errors(f"problem {name!r}"):
+            recipe = _assemble(name, header["parameters"], choice, folder, header["table"])
+            if recipe.imported and recipe.imported.source_digest != header["source_digest"]:
+                raise InputError("its Python code has changed since the run; restore the code")
+        return recipe
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Recipe, tuple(getattr(self, field.name) for field in fields(self))
+
+    @cached_property
+    def _problem(self) -> Problem:
+        if self.table is not None:
+            density = {"density": self.imported.load()} if self.imported else {}
+            mesh = self.mesh_choice.required()
+            return problem_from_table(self.table | density, self.parameters, mesh)
+        if self.imported:
+            return self.imported.load()[0]
+        return called_problem(BENCHMARKS[self.name], self.parameters, self.mesh_choice)
+
+    @cached_property
+    def _fingerprint(self) -> dict[str, str]:
+        mesh, choice = self.build().mesh, self.mesh_choice
+        definition: object = self.name
+        if self.table is not None:
+            definition = canonical_table(self.table, self.parameters, mesh)
+        built_in = choice.domain or (choice.mesh is None and self.imported is None)
+        parts = {
+            "definition": (definition, self.imported and self.imported.source_digest),
+            "parameters": sorted((key.casefold(), value) for key, value in self.parameters.items()),
+            "domain": choice.domain if built_in else mesh_digest(choice.mesh or mesh),
+            "mesh": mesh_digest(mesh),
+        }
+        return {key: hashlib.sha256(repr(part).encode()).hexdigest() for key, part in parts.items()}
+
+
+def define_problem(folder: str | Path = ".", **table: Any) -> Problem:
+    """The problem with the keys of a `[problems.NAME]` table, checked.
+
+    `mesh` may also be a Mesh and `density` a Density. Files are sought in `folder`.
+    """
+    rest, defaults, own_mesh = split_table(table)
+    choice = choose_mesh(own_mesh, None, Path(folder))
+    problem = _assemble("", fill_parameters(defaults, {}), choice, Path(folder), rest).build()
+    check_problem(problem)
+    return problem
+
+
+def _assemble(
+    name: str,
+    given: Mapping[str, float],
+    choice: MeshChoice,
+    folder: Path,
+    table: dict[str, Any] | None,
+) -> Recipe:
+    if table is not None:
+        density = import_density(table, given, choice.required().dim, folder)
+        return Recipe(name, dict(given), choice, folder, table, density)
+    if name in BENCHMARKS:
+        parameters = fill_parameters(numeric_defaults(BENCHMARKS[name]), given)
+        return Recipe(name, parameters, choice, folder)
+    problem = import_problem(name, given, choice, folder)
+    return Recipe(name, problem.load()[1], choice, folder, imported=problem)

@@ -1,0 +1,79 @@
+"""The names that a problem's formulas share, and formulas with several components."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from solver.errors import InputError
+from solver.formulas.expression import Expression, in_order, number
+from solver.formulas.functions import FUNCTIONS
+from solver.formulas.parser import parse
+from solver.formulas.tokens import KEYWORDS
+from solver.problems.fields import AXES, NORMALS, normal_names, point_names
+from solver.text import prefix_errors
+
+_RESERVED = (*AXES, *NORMALS, "r", "phi", "pi", "ux", "uy", "uz", *KEYWORDS, *FUNCTIONS)
+
+
+def check_name(name: object) -> None:
+    """Refuse a name for a parameter or a part of a formula that formulas could not use."""
+    if not (isinstance(name, str) and name.isidentifier()):
+        raise InputError(f"{name!r} is not a name; use letters, digits and _, a letter first")
+    if name in _RESERVED:
+        raise InputError(f"{name!r} already has a meaning in formulas; choose another name")
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+class Scope:
+    """Parses formulas in the `parameters`, the named parts in `let`, and some variables."""
+
+    def __init__(
+        self,
+        parameters: Mapping[str, float],
+        let: Mapping[str, Any],
+        variables: Mapping[str, Expression],
+    ) -> None:
+        self.parameters = parameters
+        self._names = {name: number(value) for name, value in parameters.items()} | dict(variables)
+        for name, formula in let.items():
+            with prefix_errors(f"let.{name}"):
+                check_name(name)
+                if name in self._names:
+                    raise InputError("this name is taken; choose another")
+                self._names[name] = parse(formula, self._names)
+
+    def expression(
+        self, formula: object, allowed: Mapping[str, Expression], **defaults: float
+    ) -> Expression:
+        """A formula that depends on the variables in `allowed` only, and may use `defaults`."""
+        result = parse(formula, {name: number(v) for name, v in defaults.items()} | self._names)
+        used = {part.name for part in in_order([result]) if part.name}
+        if misplaced := sorted(used - {part.name for part in in_order(allowed.values())}):
+            usable = ", ".join([*allowed, *self.parameters]) or "numbers only"
+            raise InputError(f"{formula!r} may not depend on {misplaced[-1]}; use {usable}")
+        return result
+
+    def number(self, formula: object) -> float:
+        value = self.expression(formula, {}).value
+        assert value is not None, "operations on numbers give numbers"
+        return value
+
+    def data(
+        self, formulas: Any, components: int, dim: int, normal: bool = False
+    ) -> list[Expression]:
+        """One expression for each component, from a list or from one formula for all."""
+        allowed = point_names(dim) | (normal_names(dim) if normal else {})
+        return [self.expression(entry, allowed) for entry in by_component(formulas, components)]
+
+
+def by_component(value: Any, components: int) -> list[Any]:
+    if not is_list(value):
+        return [value] * components
+    if len(value) != components:
+        raise InputError(
+            f"{value!r} has {len(value)} entries, but the solution has {components} "
+            "component(s); give one formula for each"
+        )
+    return list(value)
