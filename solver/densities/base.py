@@ -1,8 +1,16 @@
 """What the solver asks of an energy density."""
 
+from collections.abc import Callable
+from math import inf
+from numbers import Real
 from typing import Protocol, runtime_checkable
 
 from solver.arrays import Floats
+from solver.errors import InputError
+
+# From the values (T, Q) of a quadratic function of A to bounds and its mean on each of the T
+# simplices: (low, mean, high), each of shape (T, 1).
+Enclose = Callable[[Floats], tuple[Floats, Floats, Floats]]
 
 
 @runtime_checkable
@@ -12,8 +20,15 @@ class Density(Protocol):
     `A` has shape (m, n, ...): `A[i, j]` is the derivative of component i in direction j, and the
     trailing axes run over points. All three methods must be finite at A = 0.
 
-    A density that is a polynomial in A may say so in an attribute `degree`. It is then integrated
-    exactly; otherwise it is integrated as if its degree were p.
+    The solver uses these further attributes where a density has them:
+
+    - `degree`: W is a polynomial of this degree, and is integrated exactly. Any other density is
+      integrated as if its degree were p.
+    - `conjugate(S)`: the convex conjugate W*, for the dual energy.
+    - `majorant(A, enclose)`, `conjugate_majorant(S, enclose)`: for guaranteed bounds, the values
+      of a polynomial of degree at most 6 in A that is at least W (or W*) on each simplex.
+    - `secant(A, S)`: a positive definite stand-in for D²W(A) when the stress is expected to be S.
+    - `lift(A, mu)`: a state for the interior-point method, which `degenerate = True` selects.
     """
 
     @property
@@ -28,3 +43,9 @@ class Density(Protocol):
 
     def hessian(self, A: Floats) -> Floats:
         """D²W(A), of shape (m, n, m, n, ...)."""
+
+
+def require_above(name: str, value: object, limit: float) -> None:
+    """Refuse a parameter that is not a finite number above `limit`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not limit < float(value) < inf:
+        raise InputError(f"{name} = {value!r}: use a number above {limit:g}")

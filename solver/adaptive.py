@@ -1,0 +1,100 @@
+"""The adaptive loop: solve, estimate, mark, refine."""
+
+from collections.abc import Generator
+from math import nan
+from time import perf_counter
+
+import numpy as np
+
+from solver.admission import check_run
+from solver.errors import SolverError
+from solver.estimate import estimate
+from solver.estimate.marking import doerfler
+from solver.level import Level
+from solver.minimize import Accuracy, minimize
+from solver.problems.checks import check_problem
+from solver.problems.problem import Problem
+from solver.quantities import QUANTITIES
+from solver.schemes import Scheme, discretize
+from solver.schemes.energy import Guess
+from solver.schemes.prolongation import prolong
+from solver.settings import Settings
+from solver.stopping import cannot_refine, reached_limit
+
+__all__ = ["check_run", "levels", "reached_limit"]
+
+
+def levels(
+    problem: Problem, settings: Settings, after: Level | None = None
+) -> Generator[Level, None, str]:
+    """Yield each level as it is finished, from the initial mesh or `after` a given level.
+
+    The generator returns why it stopped. A level that did not converge is yielded, and then
+    `SolverError` is raised.
+    """
+    check_problem(problem)
+    check_run(problem, settings)
+    level, failure = after, "it is marked so"
+    if level is None:
+        started = perf_counter()
+        scheme = discretize(problem, problem.mesh, settings.method, settings.k)
+        level, failure = _solve_level(scheme, settings, None, None, started)
+        yield level
+    while level.record["converged"]:
+        started = perf_counter()
+        uniform = settings.refinement == "uniform"
+        marked = np.arange(level.mesh.n_cells) if uniform else doerfler(level.indicator, settings.theta)
+        if reason := reached_limit(level, settings) or cannot_refine(level, marked, uniform):
+            return reason
+        refinement = level.mesh.refine_uniformly() if uniform else level.mesh.refine(marked)
+        scheme = discretize(problem, refinement.mesh, settings.method, settings.k)
+        if scheme.ndof > settings.max_ndof:
+            return f"max_ndof: the next level has {scheme.ndof:,} unknowns"
+        coarse = [level.solution.potential, level.solution.gradient]
+        guess = scheme.guess(*prolong(coarse, level.mesh, refinement))
+        level, failure = _solve_level(scheme, settings, level, guess, started)
+        del scheme, guess  # The caller may pause here for long.
+        yield level
+    raise SolverError(f"level {level.index} did not converge: {failure}")
+
+
+def _solve_level(
+    scheme: Scheme, settings: Settings, previous: Level | None, guess: Guess | None, started: float
+) -> tuple[Level, str]:
+    """The level, and the minimiser's failure if there was one."""
+    accuracy = _accuracy(scheme, settings, previous)
+    minimum = minimize(scheme.energy, guess, accuracy)
+    with np.errstate(all="ignore"):  # What overflows is reported as infinite.
+        solution = scheme.solution(minimum.values, minimum.stresses)
+        indicator, quantities = np.full(scheme.mesh.n_cells, nan), dict[str, float]()
+        if not minimum.failure:
+            indicator, quantities = estimate(scheme, minimum, solution, settings)
+    exact = scheme.problem.exact_energy
+    quantities |= {
+        "ndof": scheme.ndof,
+        "n_cells": scheme.mesh.n_cells,
+        "energy": minimum.energy,
+        "energy_error": nan if exact is None else abs(minimum.energy - exact),
+        "algebraic_error": minimum.error,
+        "iterations": minimum.factorizations,
+        "converged": not minimum.failure,
+        "seconds": perf_counter() - started,
+    }
+    record = {name: float(quantities.get(name, nan)) for name in QUANTITIES}
+    index, elapsed = (previous.index + 1, previous.elapsed) if previous else (0, 0.0)
+    change = abs(minimum.energy - accuracy.previous)
+    level = Level(index, scheme.mesh, solution, indicator, record, elapsed + record["seconds"], change)
+    return level, minimum.failure
+
+
+def _accuracy(scheme: Scheme, settings: Settings, previous: Level | None) -> Accuracy:
+    """Round-off on the first level; later, a share of the estimated discretisation error.
+
+    If the error shrinks by the factor ρ, what remains is ρ/(1 − ρ) times the change in energy.
+    The optimal rate gives the smallest ρ that can last.
+    """
+    if previous is None:
+        return Accuracy()
+    rho = (previous.record["ndof"] / max(scheme.ndof, 1)) ** (2 * (settings.k + 1) / scheme.dim)
+    remainder = rho / (1 - rho) if rho < 0.5 else 1.0
+    return Accuracy(settings.tolerance * remainder, previous.record["energy"], previous.energy_change)

@@ -1,0 +1,60 @@
+"""What the interior-point method asks of a density at its quadrature points."""
+
+from typing import Protocol
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.densities.base import Density
+
+
+class Lift(Protocol):
+    """W(A) as a minimum over further unknowns under cone constraints, and an iterate for it.
+
+    A Newton step for the optimality conditions eliminates those unknowns point by point. What is
+    left is a linear stress law, `stress(mu) + hessian() (A − point)`.
+    """
+
+    point: Floats
+
+    def hessian(self) -> Floats:
+        """The slope of the stress law. Call it first in each iteration."""
+
+    def stress(self, mu: Floats | float) -> Floats:
+        """The stress at `point` on a step to the central path at `mu`.
+
+        After `aim`, this includes Mehrotra's second-order correction for that step.
+        """
+
+    def aim(self, change: Floats) -> Floats:
+        """Complete the step from the change of A; return 1/(largest feasible length), or less."""
+
+    def gap(self, length: Floats | float) -> Floats:
+        """The complementarity after a step of this length; it is `mu` on the central path."""
+
+    def advance(self, length: Floats | float) -> None:
+        """Take the step."""
+
+
+class SmoothLift:
+    """No constraints at all: the plain linearisation of a smooth density."""
+
+    def __init__(self, density: Density, A: Floats) -> None:
+        self.point = A
+        self._density = density
+
+    def hessian(self) -> Floats:
+        return self._density.hessian(self.point)
+
+    def stress(self, mu: Floats | float) -> Floats:
+        return self._density.gradient(self.point)
+
+    def aim(self, change: Floats) -> Floats:
+        self._change = change
+        return self.gap(0.0)
+
+    def gap(self, length: Floats | float) -> Floats:
+        return np.zeros(self.point.shape[2:])
+
+    def advance(self, length: Floats | float) -> None:
+        self.point = self.point + length * self._change

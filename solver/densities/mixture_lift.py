@@ -1,0 +1,94 @@
+"""The relaxed mixture of two materials, with the volume fraction as an unknown."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.densities.tensors import identity_plus_rank_one, inner
+
+
+class _Step(NamedTuple):
+    A: Floats
+    S: Floats
+    z: Floats
+    lower: Floats
+    upper: Floats
+
+
+class MixtureLift:
+    """Minimise |A|² / 2(base + span z) + cost z over 0 ≤ z ≤ 1.
+
+    With the stress S and the multipliers of both bounds as unknowns, the conditions are bilinear:
+
+        A = (base + span z) S,    cost − span |S|²/2 = lower − upper,
+        lower z = upper (1 − z) = mu/2.
+    """
+
+    def __init__(self, A: Floats, mu: Floats, base: float, span: float, cost: float) -> None:
+        self.point = A
+        self._base, self._span, self._cost = base, span, cost
+        # Near the central path: the best z without bounds, rounded off towards the inside.
+        free = (np.sqrt(inner(A, A) * span / (2 * cost)) - base) / span
+        width = mu * (base + span * np.clip(free, 0, 1)) / (4 * cost * span)
+        z, rest = _smooth_ramp(free, width), _smooth_ramp(1 - free, width)
+        # 1 − z is kept apart, or it would be lost to round-off next to z = 1.
+        self._z, self._rest = z / (z + rest), rest / (z + rest)
+        self._S = A / (base + span * self._z)
+        self._lower, self._upper = mu / (2 * self._z), mu / (2 * self._rest)
+        self._step: _Step | None = None
+
+    def hessian(self) -> Floats:
+        self._compliance = self._base + self._span * self._z
+        self._squared = inner(self._S, self._S)
+        barrier = self._lower / self._z + self._upper / self._rest
+        coupling = self._span / self._compliance
+        self._pivot = barrier + self._span * coupling * self._squared
+        return identity_plus_rank_one(1 / self._compliance, -(coupling**2) / self._pivot, self._S)
+
+    def stress(self, mu: Floats | float) -> Floats:
+        # The stress and the multipliers that the step reaches if A and z stay.
+        A, lower, upper = self.point, mu / 2, mu / 2
+        force = self._span * self._squared / 2 - self._cost
+        if (d := self._step) is not None:
+            A = A - self._span * d.z * d.S
+            lower, upper = lower - d.z * d.lower, upper + d.z * d.upper
+        S, lower, upper = A / self._compliance, lower / self._z, upper / self._rest
+        self._goal = S, lower, upper
+        force += lower - upper + self._span * (inner(self._S, S) - self._squared)
+        self._z_offset = force / self._pivot
+        return S - self._span * self._z_offset / self._compliance * self._S
+
+    def aim(self, change: Floats) -> Floats:
+        S, lower, upper = self._goal
+        z = self._z_offset + self._span * inner(self._S, change) / (self._compliance * self._pivot)
+        growth, shrinkage = z / self._z, z / self._rest
+        d = self._step = _Step(
+            change,
+            S - self._S + (change - self._span * z * self._S) / self._compliance,
+            z,
+            lower - self._lower * (1 + growth),
+            upper - self._upper * (1 - shrinkage),
+        )
+        dual = -np.minimum(d.lower / self._lower, d.upper / self._upper)
+        return np.maximum(np.maximum(-growth, shrinkage), dual)
+
+    def gap(self, length: Floats | float) -> Floats:
+        if (d := self._step) is None:
+            return self._lower * self._z + self._upper * self._rest
+        moved = length * d.z
+        lower, upper = self._lower + length * d.lower, self._upper + length * d.upper
+        return lower * (self._z + moved) + upper * (self._rest - moved)
+
+    def advance(self, length: Floats | float) -> None:
+        assert self._step is not None
+        d, self._step = _Step(*(length * part for part in self._step)), None
+        self.point, self._S = self.point + d.A, self._S + d.S
+        self._z, self._rest = self._z + d.z, self._rest - d.z
+        self._lower, self._upper = self._lower + d.lower, self._upper + d.upper
+
+
+def _smooth_ramp(x: Floats, width: Floats) -> Floats:
+    """The positive root of r (r − x) = width."""
+    large = np.abs(x) / 2 + np.sqrt(x * x / 4 + width)
+    return np.where(x > 0, large, width / large)

@@ -1,0 +1,114 @@
+"""The convex envelope of a two-well density."""
+
+from collections.abc import Sequence
+from math import sqrt
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.densities.base import Enclose
+from solver.densities.lifts import Lift
+from solver.densities.quartic_lift import QuarticLift
+from solver.densities.tensors import apply, identity_plus_rank_one, inner, spread
+from solver.errors import InputError
+
+_WELL = (3 / sqrt(13), 2 / sqrt(13))
+
+
+class TwoWell:
+    """The convex envelope of |A − F₁|² |A − F₂|² for the gradient of a scalar function.
+
+    W(A) = max(0, |X|² − |a|²)² + 4 (|a|² |X|² − (a·X)²), with X = A − (F₁ + F₂)/2 and
+    a = (F₂ − F₁)/2.
+    """
+
+    p = 4.0
+    degenerate = True
+
+    def __init__(
+        self, well1: Sequence[float] = (-_WELL[0], -_WELL[1]), well2: Sequence[float] = _WELL
+    ) -> None:
+        wells = _checked_wells(well1, well2)
+        self.shape = (1, wells.shape[1])
+        self._center = wells.mean(0)[None]
+        half = (wells[1] - wells[0])[None] / 2
+        self._radius = float(np.linalg.norm(half))
+        self._axis = half / self._radius
+        self._quadratic = identity_plus_rank_one(8 * self._radius**2, -8.0, half)
+
+    def value(self, A: Floats) -> Floats:
+        X, excess = self._shifted(A)
+        return np.maximum(excess, 0) ** 2 + 4 * self._radius**2 * self._split(X)[1]
+
+    def gradient(self, A: Floats) -> Floats:
+        X, excess = self._shifted(A)
+        return 4 * np.maximum(excess, 0) * X + apply(spread(self._quadratic, A), X)
+
+    def hessian(self, A: Floats) -> Floats:
+        X, excess = self._shifted(A)
+        H = identity_plus_rank_one(4 * np.maximum(excess, 0), 8.0 * (excess > 0), X)
+        return H + spread(self._quadratic, A)
+
+    def conjugate(self, S: Floats) -> Floats:
+        along, across = self._split(S)
+        return self._conjugate_bound(S, along, across, self._multiplier(along, across))
+
+    def majorant(self, A: Floats, enclose: Enclose) -> Floats:
+        X, excess = self._shifted(A)
+        low, _, high = enclose(excess)
+        chord = (excess - low) * high / np.maximum(high - low, 1e-300)
+        ramp = np.where(high <= 0, 0.0, np.where(low >= 0, excess, chord))
+        return ramp**2 + 4 * self._radius**2 * self._split(X)[1]
+
+    def conjugate_majorant(self, S: Floats, enclose: Enclose) -> Floats:
+        along, across = self._split(S)
+        multiplier = self._multiplier(enclose(along)[1], enclose(across)[1])
+        return self._conjugate_bound(S, along, across, multiplier)
+
+    def lift(self, A: Floats, mu: Floats) -> Lift:
+        return QuarticLift(A, mu, 1.0, self._radius, self._center, self._quadratic)
+
+    def _shifted(self, A: Floats) -> tuple[Floats, Floats]:
+        X = A - spread(self._center, A)
+        return X, inner(X, X) - self._radius**2
+
+    def _split(self, X: Floats) -> tuple[Floats, Floats]:
+        """The squared lengths of X along the line through the wells and across it."""
+        axis = spread(self._axis, X)
+        along = inner(axis, X)
+        across = X - along * axis
+        return along**2, inner(across, across)
+
+    def _conjugate_bound(self, S: Floats, along: Floats, across: Floats, y: Floats) -> Floats:
+        """An upper bound of W*(S) for every y > 0, from max(0, t)² ≥ yt − y²/4."""
+        r2 = self._radius**2
+        quotients = along / y + across / (y + 4 * r2)
+        return inner(spread(self._center, S), S) + y * r2 + (y * y + quotients) / 4
+
+    def _multiplier(self, along: Floats, across: Floats) -> Floats:
+        """The y that makes the bound sharp: the root of 1/|X(y)| = 1/√(|a|² + y/2)."""
+        r2 = self._radius**2
+        along = along + 1e-60 * r2**3
+        # The equation is concave and increasing, so Newton's method converges from the left.
+        y = np.sqrt(along / (4 * r2 + 2 * np.cbrt((along + across) / 2)))
+        for _ in range(60):
+            first, second, wanted = along / (2 * y) ** 2, across / (2 * y + 8 * r2) ** 2, r2 + y / 2
+            length, goal = (first + second) ** -0.5, wanted**-0.5
+            slope = length**2 * length * (first / y + second / (y + 4 * r2)) + goal / (4 * wanted)
+            step = (goal - length) / slope
+            y = y + np.maximum(step, 0)
+            if not (step > 1e-5 * y).any():
+                break
+        return y
+
+
+def _checked_wells(well1: Sequence[float], well2: Sequence[float]) -> Floats:
+    try:
+        wells = np.array([well1, well2], dtype=float)
+    except (TypeError, ValueError):
+        wells = np.empty(0)
+    if wells.ndim != 2 or not np.isfinite(wells).all() or (wells[0] == wells[1]).all():
+        raise InputError(
+            f"well1 = {well1!r}, well2 = {well2!r}: use two different vectors of the same length"
+        )
+    return wells

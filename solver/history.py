@@ -1,0 +1,61 @@
+"""A whole run at once."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solver.adaptive import levels
+from solver.arrays import Floats
+from solver.errors import SolverError, unknown_name
+from solver.level import Level
+from solver.problems.benchmarks import BENCHMARKS
+from solver.problems.problem import Problem
+from solver.quantities import QUANTITIES
+from solver.settings import Settings
+
+
+@dataclass(frozen=True)
+class History:
+    """All `levels` of a run, and the `reason` why it ended. `history["energy"]` is an array."""
+
+    levels: list[Level]
+    reason: str
+
+    @property
+    def final(self) -> Level:
+        return self.levels[-1]
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in QUANTITIES:
+            raise unknown_name("quantity", name, QUANTITIES)
+        return np.array([level.record[name] for level in self.levels])
+
+
+class RunFailedError(SolverError):
+    """A run ended early. `history` holds its levels so far."""
+
+    def __init__(self, history: History) -> None:
+        super().__init__(history)
+        self.history = history
+
+    def __str__(self) -> str:
+        return self.history.reason
+
+
+def solve(problem: Problem | str, **settings: Any) -> History:
+    """Run a problem, or a benchmark by its name. The keywords are those of `Settings`."""
+    if isinstance(problem, str):
+        if problem not in BENCHMARKS:
+            raise unknown_name("problem", problem, BENCHMARKS)
+        problem = BENCHMARKS[problem]()
+    for name in settings.keys() - Settings.__dataclass_fields__.keys():
+        raise unknown_name("setting", name, Settings.__dataclass_fields__)
+    run, finished = levels(problem, Settings(**settings)), []
+    try:
+        while True:
+            finished.append(next(run))
+    except StopIteration as stop:
+        return History(finished, stop.value)
+    except SolverError as error:
+        raise RunFailedError(History(finished, str(error))) from error

@@ -1,0 +1,85 @@
+"""A finished level of a run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from solver.arrays import Floats
+from solver.errors import InputError
+from solver.mesh import Mesh, mesh_from_arrays
+from solver.polynomials.basis import basis_values
+from solver.polynomials.geometry import barycentric
+from solver.polynomials.piecewise import PiecewisePolynomial
+from solver.quantities import QUANTITIES
+from solver.schemes.solution import Solution
+
+_FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The mesh, the solution and the numbers of one level. A run can continue from it.
+
+    `record` holds the level's numbers by name, and `indicator` has η(T) for each cell. `elapsed` is
+    the run's time so far, and `energy_change` the distance from the previous level's energy.
+    """
+
+    index: int
+    mesh: Mesh
+    solution: Solution
+    indicator: Floats
+    record: dict[str, float]
+    elapsed: float
+    energy_change: float
+
+    def evaluate(self, points: ArrayLike) -> Floats:
+        """The potential R u_ℓ at `points` (P, n), of shape (P, m); NaN outside the domain."""
+        points = np.atleast_2d(np.asarray(points, dtype=float))
+        if points.shape[1:] != (self.mesh.dim,):
+            raise InputError(f"points have shape {points.shape}: use (count, {self.mesh.dim})")
+        simplices, found = self.mesh.subdivision.simplices, self.mesh.locate(points)
+        local = barycentric(simplices.points[simplices.cells[found]], points[:, None])[:, 0]
+        potential = self.solution.potential
+        basis = basis_values(potential.degree, np.where(found[:, None] < 0, np.nan, local))
+        return np.einsum("mpb,pb->pm", potential.coefficients[:, found], basis)
+
+    def to_arrays(self) -> dict[str, NDArray]:
+        """The whole level as plain arrays, as for `numpy.savez`."""
+        scalars = {"index": self.index, "elapsed": self.elapsed, "change": self.energy_change}
+        return {
+            "version": np.array(_FORMAT_VERSION),
+            "indicator": self.indicator,
+            **{name: np.array(value) for name, value in scalars.items()},
+            **{f"record.{name}": np.array(value) for name, value in self.record.items()},
+            **{f"mesh.{name}": array for name, array in self.mesh.to_arrays().items()},
+            **{f"solution.{name}": f.coefficients for name, f in self.solution._asdict().items()},
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray]) -> "Level":
+        """The inverse of `to_arrays`."""
+        if int(arrays["version"]) > _FORMAT_VERSION:
+            raise InputError(
+                f"the level has format version {int(arrays['version'])}, but this release reads "
+                f"only up to {_FORMAT_VERSION}: upgrade ahho"
+            )
+
+        def group(prefix: str) -> dict[str, NDArray]:
+            return {k.removeprefix(prefix): arrays[k] for k in arrays if k.startswith(prefix)}
+
+        mesh, record = mesh_from_arrays(group("mesh.")), group("record.")
+        fields = {
+            name: PiecewisePolynomial(mesh.dim - (name == "side_values"), coefficients)
+            for name, coefficients in group("solution.").items()
+        }
+        return cls(
+            int(arrays["index"]),
+            mesh,
+            Solution(**fields),
+            arrays["indicator"],
+            {name: float(record.get(name, np.nan)) for name in QUANTITIES},
+            float(arrays["elapsed"]),
+            float(arrays["change"]),
+        )

@@ -1,0 +1,36 @@
+"""When a minimiser stops, and what it returns."""
+
+from typing import NamedTuple
+
+from solver.arrays import Floats
+from solver.schemes.energy import PointValues
+
+
+class Accuracy(NamedTuple):
+    """Stop at an algebraic error of `share` times the distance from the `previous` energy.
+
+    `expected_change` is a guess of that distance, or 0. The default solves to round-off.
+    """
+
+    share: float = 0.0
+    previous: float = 0.0
+    expected_change: float = 0.0
+
+    def tolerance(self, energy: float) -> float:
+        return self.share * abs(energy - self.previous)
+
+
+class Minimum(NamedTuple):
+    """The last iterate, with the estimate `error` of its distance from the minimal energy.
+
+    `stresses` come from the last linear solve, so they are in equilibrium with the load however
+    early the minimiser stopped. `failure` says why it did not converge, and is empty if it did.
+    """
+
+    values: Floats
+    images: PointValues
+    stresses: PointValues
+    energy: float
+    error: float
+    factorizations: int
+    failure: str = ""

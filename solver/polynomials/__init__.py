@@ -1,0 +1,1 @@
+"""Orthonormal bases, quadrature and piecewise polynomials on simplices."""

@@ -1,0 +1,93 @@
+"""Polynomials on each simplex of a mesh."""
+
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from solver.arrays import Floats, Integers
+from solver.polynomials.basis import basis_size, basis_values
+from solver.polynomials.geometry import Geometry, blocks
+from solver.polynomials.quadrature import Rule, power_rule, times
+from solver.polynomials.reference import derivative_matrices, trace_matrices
+
+Selection = slice | Integers
+ALL = slice(None)
+
+
+@dataclass(frozen=True, eq=False)
+class PiecewisePolynomial:
+    """Orthonormal `coefficients` (*shape, T, basis size) on T simplices of dimension `dim`."""
+
+    dim: int
+    coefficients: Floats
+
+    @property
+    def degree(self) -> int:
+        return next(k for k in count() if basis_size(self.dim, k) >= self.coefficients.shape[-1])
+
+    @property
+    def means(self) -> Floats:
+        """The average over each simplex, of shape (*shape, T)."""
+        return self.coefficients[..., 0]
+
+    def at(self, barycentric: Floats) -> Floats:
+        """The values (*shape, T, Q) at the same points (Q, dim + 1) of every simplex."""
+        return times(self.coefficients, basis_values(self.degree, np.asarray(barycentric, float)).T)
+
+    def sample(self, rule: Rule, simplices: Selection = ALL) -> Floats:
+        """The values (*shape, simplices, Q) at the points of a rule."""
+        return times(self.coefficients[..., simplices, :], rule.basis(self.degree).T)
+
+    def with_degree(self, degree: int) -> "PiecewisePolynomial":
+        """The L² projection onto polynomials of `degree`."""
+        size = basis_size(self.dim, degree)
+        kept = self.coefficients[..., :size]
+        coefficients = np.zeros((*kept.shape[:-1], size))
+        coefficients[..., : kept.shape[-1]] = kept
+        return PiecewisePolynomial(self.dim, coefficients)
+
+    def __add__(self, other: "PiecewisePolynomial") -> "PiecewisePolynomial":
+        total = self.with_degree(max(self.degree, other.degree))
+        total.coefficients[..., : other.coefficients.shape[-1]] += other.coefficients
+        return total
+
+    def __sub__(self, other: "PiecewisePolynomial") -> "PiecewisePolynomial":
+        return self + PiecewisePolynomial(other.dim, -other.coefficients)
+
+    def gradient(self, geometry: Geometry) -> "PiecewisePolynomial":
+        """The derivative on each simplex; it appends an axis of length n to the shape."""
+        matrices = derivative_matrices(self.dim, self.degree)
+        reference = np.stack([times(self.coefficients, matrix.T) for matrix in matrices], axis=-2)
+        physical = geometry.barycentric_gradients[:, 1:].transpose(0, 2, 1) @ reference
+        return PiecewisePolynomial(self.dim, np.ascontiguousarray(physical.swapaxes(-2, -3)))
+
+    def traces(self, geometry: Geometry) -> tuple["PiecewisePolynomial", "PiecewisePolynomial"]:
+        """The traces on all sides from their two cells. On the boundary both are the same."""
+        matrices = trace_matrices(self.dim, self.degree)
+        local = times(self.coefficients, matrices.reshape(-1, matrices.shape[2]).T)
+        local = local.reshape(*local.shape[:-2], -1, matrices.shape[1])
+        cells = geometry.mesh.side_cells
+        first, second = (cells * (self.dim + 1) + geometry.local_sides).T
+        second = np.where(cells[:, 1] < 0, first, second)
+        return (
+            PiecewisePolynomial(self.dim - 1, local.take(first, axis=-2)),
+            PiecewisePolynomial(self.dim - 1, local.take(second, axis=-2)),
+        )
+
+    def mean_power(self, p: float) -> Floats:
+        """The average of |v|^p over each simplex, of shape (T,)."""
+        rows = self.coefficients.reshape(-1, *self.coefficients.shape[-2:])
+        if p == 2:
+            return np.einsum("ctb,ctb->t", rows, rows)
+        rule = power_rule(self.dim, self.degree, p)
+        means = np.empty(rows.shape[1])
+        for block in blocks(len(means), len(rule.weights)):
+            means[block] = mean_power(self.sample(rule, block), rule, p)
+        return means
+
+
+def mean_power(values: Floats, rule: Rule, p: float) -> Floats:
+    """The average of |v|^p over each simplex, from `values` (*shape, T, Q)."""
+    rows = values.reshape(-1, *values.shape[-2:])
+    return np.einsum("ctq,ctq->tq", rows, rows) ** (p / 2) @ rule.weights

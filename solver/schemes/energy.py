@@ -1,0 +1,83 @@
+"""The discrete energy: all that a minimiser sees of a method."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats, Integers, Mask
+from solver.densities.tensors import inner
+from solver.schemes.term import Term
+
+# One array for each term of an energy, with values at that term's quadrature points.
+PointValues = Sequence[Floats]
+
+
+class Block(NamedTuple):
+    """C cells with equally many unknowns `dofs` (C, local), the first `n_private` their own."""
+
+    dofs: Integers
+    n_private: int
+    terms: Sequence[Term]
+
+
+class Guess(NamedTuple):
+    """Admissible `values`, and for each term the image expected of the minimiser, if known."""
+
+    values: Floats
+    images: Sequence[Floats | None]
+
+
+@dataclass(frozen=True, eq=False)
+class DiscreteEnergy:
+    """E(v) = Σ terms − load · v + constant, over v with the `prescribed` values where `fixed`.
+
+    Unknowns, `load`, `fixed` and `prescribed` have shape (N, m).
+    """
+
+    blocks: Sequence[Block]
+    load: Floats
+    constant: float
+    fixed: Mask
+    prescribed: Floats
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        return [term for block in self.blocks for term in block.terms]
+
+    def images(self, values: Floats) -> list[Floats]:
+        return [term.image(values) for term in self.terms]
+
+    def stresses(self, images: PointValues) -> list[Floats]:
+        return [term.density.gradient(A) for term, A in zip(self.terms, images, strict=True)]
+
+    def value(self, values: Floats, images: PointValues) -> float:
+        stored = (term.density.value(A) for term, A in zip(self.terms, images, strict=True))
+        return self.integrate(stored) - self.work(values) + self.constant
+
+    def work(self, values: Floats) -> float:
+        """load · values, summed pairwise."""
+        return float(np.sum(self.load * values))
+
+    def integrate(self, integrands: Iterable[Floats]) -> float:
+        return sum(term.integrate(w) for term, w in zip(self.terms, integrands, strict=True))
+
+    def pair(self, stresses: PointValues, images: PointValues) -> float:
+        """∫ stress : image."""
+        return self.integrate(map(inner, stresses, images))
+
+    def forces(self, stresses: Iterable[Floats]) -> Floats:
+        """The functional v ↦ ∫ stress : image(v), of shape (N, m)."""
+        forces = np.zeros_like(self.load)
+        for term, stress in zip(self.terms, stresses, strict=True):
+            term.add_forces(stress, forces)
+        return forces
+
+    def duality_gap(self, images: PointValues, stresses: PointValues) -> float:
+        """∫ W(A) + W*(S) − S : A. For a stress in equilibrium, it bounds E(v) − min E."""
+        return self.integrate(
+            term.density.value(A) + term.density.conjugate(S) - inner(S, A)  # type: ignore[attr-defined]
+            for term, A, S in zip(self.terms, images, stresses, strict=True)
+        )

@@ -1,0 +1,108 @@
+"""The unknowns of hybrid high-order methods: polynomials of degree k on cells and on sides."""
+
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from solver.arrays import Floats, Integers, Mask
+from solver.mesh import Mesh
+from solver.polynomials.basis import basis_size
+from solver.polynomials.piecewise import PiecewisePolynomial
+from solver.polynomials.polytope_basis import PolytopeBasis
+from solver.problems.problem import Field, Problem
+from solver.schemes.base import Scheme
+from solver.schemes.energy import PointValues
+from solver.schemes.solution import Solution
+
+
+class HybridScheme(Scheme):
+    """The unknowns are orthonormal coefficients: those of all cells, then those of all sides."""
+
+    def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
+        super().__init__(problem, mesh, k)
+        self.cell_degree = k
+        self.cell_size, self.side_size = basis_size(self.dim, k), basis_size(self.dim - 1, k)
+        simplices, cell, side = mesh.subdivision
+        # The sides of simplices that make up the sides of the mesh.
+        self.skeleton = np.flatnonzero(side >= 0)
+        self.cell_basis = PolytopeBasis(self.geometry.corners, simplices.volumes, cell, k + 1)
+        self.side_basis = PolytopeBasis(
+            simplices.points[simplices.sides[self.skeleton]],
+            self.geometry.areas[self.skeleton],
+            side[self.skeleton],
+            k,
+        )
+
+    @cached_property
+    def fixed(self) -> Mask:
+        m = self.problem.components
+        sides = np.zeros((m, self.mesh.n_sides, self.side_size), dtype=bool)
+        sides[:, self.side_basis.owner] = self.data.fixed[:, self.skeleton, None]
+        return _join(np.zeros((m, self.mesh.n_cells, self.cell_size), dtype=bool), sides)
+
+    def interpolate(self, function: PiecewisePolynomial) -> Floats:
+        first, second = function.traces(self.geometry)
+        mean = PiecewisePolynomial(first.dim, (first.coefficients + second.coefficients) / 2)
+        return _join(self._on_cells(function), self._on_sides(mean))
+
+    def interpolate_field(self, field: Field) -> Floats:
+        """I v = (Π_T v, Π_F v)."""
+        cells, sides = self.data.on_cells(field), self.data.on_sides(field)
+        return _join(self._on_cells(cells.project(self.k)), self._on_sides(sides.project(self.k)))
+
+    def solution(self, values: Floats, stresses: PointValues) -> Solution:
+        m, split = values.shape[1], self.mesh.n_cells * self.cell_size
+        cells = self.cell_basis.restrict(values[:split].T.reshape(m, -1, self.cell_size))
+        sides = self._from_sides(values[split:].T.reshape(m, -1, self.side_size))
+        potential, gradient = self.reconstruct(values)
+        cell_values = PiecewisePolynomial(self.dim, cells)
+        return Solution(potential, cell_values, sides, gradient, self.project_stress(stresses))
+
+    @abstractmethod
+    def reconstruct(self, values: Floats) -> tuple[PiecewisePolynomial, PiecewisePolynomial]:
+        """The potential R v and the gradient G v."""
+
+    def project_cells(self, function: PiecewisePolynomial) -> PiecewisePolynomial:
+        return PiecewisePolynomial(self.dim, self.cell_basis.restrict(self._on_cells(function)))
+
+    def project_sides(self, function: PiecewisePolynomial) -> PiecewisePolynomial:
+        return self._from_sides(self._on_sides(function))
+
+    def _local_dofs(self, cells: Integers, sides: Integers) -> Integers:
+        """The unknowns of `cells` (C,) and then of their `sides` (C, count), a row for each."""
+        own = cells[:, None] * self.cell_size + np.arange(self.cell_size)
+        shared = sides[:, :, None] * self.side_size + np.arange(self.side_size)
+        return np.hstack([own, self.mesh.n_cells * self.cell_size + shared.reshape(len(cells), -1)])
+
+    def _functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
+        return _join(
+            self._on_cells(on_cells) * self.cell_basis.measures[:, None],
+            self._on_sides(on_sides) * self.side_basis.measures[:, None],
+        )
+
+    def _prescribed(self) -> Floats:
+        cells = np.zeros((self.problem.components, self.mesh.n_cells, self.cell_size))
+        return _join(cells, self._on_sides(self.data.dirichlet.project(self.k)))
+
+    def _on_cells(self, function: PiecewisePolynomial) -> Floats:
+        return self.cell_basis.project(function.with_degree(self.k).coefficients)
+
+    def _on_sides(self, function: PiecewisePolynomial) -> Floats:
+        return self.side_basis.project(function.with_degree(self.k).coefficients[:, self.skeleton])
+
+    def _from_sides(self, coefficients: Floats) -> PiecewisePolynomial:
+        pieces = np.zeros((len(coefficients), self.geometry.mesh.n_sides, self.side_size))
+        pieces[:, self.skeleton] = self.side_basis.restrict(coefficients)
+        return PiecewisePolynomial(self.dim - 1, pieces)
+
+
+def potential_from_gradient(derivatives: Floats) -> Floats:
+    """Least-squares inverses of `derivatives` (C, n, size, larger size), without the constant."""
+    matrices = derivatives[..., 1:].reshape(len(derivatives), -1, derivatives.shape[-1] - 1)
+    transposed = matrices.transpose(0, 2, 1)
+    return np.linalg.solve(transposed @ matrices, transposed)
+
+
+def _join(cells: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    return np.concatenate([cells.reshape(len(cells), -1).T, sides.reshape(len(sides), -1).T]).copy()

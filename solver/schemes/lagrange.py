@@ -1,0 +1,45 @@
+"""Conforming Lagrange elements of degree k + 1. Courant elements are the case k = 0."""
+
+from functools import cached_property
+
+import numpy as np
+
+from solver.arrays import Floats, Integers, Mask
+from solver.mesh import Mesh
+from solver.polynomials.nodes import lagrange_nodes
+from solver.problems.problem import Problem
+from solver.schemes.nodal import NodalScheme
+
+
+class Lagrange(NodalScheme):
+    """Continuous piecewise polynomials that take the Dirichlet data at the nodes."""
+
+    def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
+        super().__init__(problem, mesh, k)
+        self.nodes = lagrange_nodes(self.geometry.mesh, k + 1)
+
+    @cached_property
+    def fixed(self) -> Mask:
+        fixed = np.zeros((self.nodes.count, self.problem.components), dtype=bool)
+        component, side = np.nonzero(self.data.fixed)
+        fixed[self._side_nodes[1][side], component[:, None]] = True
+        return fixed
+
+    def _prescribed(self) -> Floats:
+        points, numbers = self._side_nodes
+        values = np.zeros(self.fixed.shape)
+        component, side = np.nonzero(self.data.fixed)
+        values[numbers[side], component[:, None]] = self.data.dirichlet_at(points)[component, side]
+        return values
+
+    @cached_property
+    def _side_nodes(self) -> tuple[Floats, Integers]:
+        """The nodes of a side (count, n), and their numbers on every side (S, count)."""
+        local, columns = self.nodes.local, []
+        for position in range(self.dim + 1):
+            on_side = np.flatnonzero(local[:, position] == 0)
+            points = np.delete(local[on_side], position, axis=1)
+            order = np.lexsort(points.T)
+            columns.append(on_side[order])
+        cells, positions = self.geometry.mesh.side_cells[:, :1], self.geometry.local_sides[:, 0]
+        return points[order], self.nodes.numbers[cells, np.array(columns)[positions]]

@@ -1,0 +1,170 @@
+"""The stabilised hybrid high-order method, on polygons and polyhedra."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats, Integers
+from solver.densities import PLaplace
+from solver.mesh import Mesh
+from solver.polynomials.basis import basis_size
+from solver.polynomials.geometry import blocks
+from solver.polynomials.piecewise import PiecewisePolynomial
+from solver.polynomials.reference import derivative_matrices, trace_matrices
+from solver.problems.problem import Problem
+from solver.schemes.energy import Block
+from solver.schemes.hybrid import HybridScheme, potential_from_gradient
+from solver.schemes.term import LocalMap, Role, Term, density_rule
+
+
+class _Batch(NamedTuple):
+    """C `cells` with equally many `sides` (C, count), their simplices and the facets of those.
+
+    A facet is the side of a simplex that lies in a side of its cell. `owner` gives each simplex's
+    row in `cells`; `slot` gives each facet's place in the flattened `sides`.
+    """
+
+    cells: Integers
+    sides: Integers
+    simplices: Integers
+    owner: Integers
+    facet_simplex: Integers
+    facet_position: Integers
+    slot: Integers
+
+
+class _Operators(NamedTuple):
+    """From a batch's local unknowns to G (C, n, size, local), R and S (C · count, size, local)."""
+
+    gradient: Floats
+    potential: Floats
+    stabilization: Floats
+
+
+class StabilizedHHO(HybridScheme):
+    """G v ∈ P_k, and the energy gains Σ h_S^(1−p) ‖S v‖^p_(L^p(S)) / p over each cell's sides.
+
+    Here S v = Π_S (v_S − v_K − (1 − Π_K) R v).
+    """
+
+    def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
+        super().__init__(problem, mesh, k)
+        self.gradient_degree = k
+
+    def reconstruct(self, values: Floats) -> tuple[PiecewisePolynomial, PiecewisePolynomial]:
+        m, count = values.shape[1], self.mesh.n_cells
+        potential = np.empty((m, count, basis_size(self.dim, self.k + 1)))
+        gradient = np.empty((m, self.dim, count, self.cell_size))
+        for batch, operators in self._batches:
+            local = values[self._local_dofs(batch.cells, batch.sides)]
+            potential[:, batch.cells] = (operators.potential @ local).transpose(2, 0, 1)
+            gradient[:, :, batch.cells] = (operators.gradient @ local[:, None]).transpose(3, 1, 0, 2)
+        return (
+            PiecewisePolynomial(self.dim, self.cell_basis.restrict(potential)),
+            PiecewisePolynomial(self.dim, self.cell_basis.restrict(gradient)),
+        )
+
+    def _blocks(self) -> Iterator[Block]:
+        size = self.cell_size
+        for batch, operators in self._batches:
+            dofs, owner = self._local_dofs(batch.cells, batch.sides), batch.owner
+            restrictions = self.cell_basis.restrictions[batch.simplices, :size, :size]
+            gradient = restrictions[:, None] @ operators.gradient[owner]
+            value = restrictions @ np.eye(size, dofs.shape[1])
+            maps = (self._map(self.dim, rows, dofs[owner]) for rows in (gradient, value))
+            terms = self._volume_terms(next(maps), next(maps), batch.simplices, owner)
+            yield Block(dofs, size, [*terms, self._stabilization(batch, operators, dofs)])
+
+    def _stabilization(self, batch: _Batch, operators: _Operators, dofs: Integers) -> Term:
+        facets, restrictions = self._facets(batch)
+        diameters = self.mesh.side_diameters[batch.sides.ravel()[batch.slot]]
+        rows = restrictions @ operators.stabilization[batch.slot] / diameters[:, None, None]
+        owner = batch.slot // batch.sides.shape[1]
+        image = self._map(self.dim - 1, rows, dofs[owner])
+        density, measures = PLaplace(self.problem.density.p), diameters * self.geometry.areas[facets]
+        return Term(Role.STABILIZATION, density, image, facets, owner, measures)
+
+    def _map(self, dim: int, operators: Floats, dofs: Integers) -> LocalMap:
+        count, local = dofs.shape
+        rows = np.ascontiguousarray(operators.reshape(count, -1, local))
+        return LocalMap(dim, self.k, rows, np.arange(count), np.ones(count), dofs)
+
+    @cached_property
+    def _batches(self) -> list[tuple[_Batch, _Operators]]:
+        derivatives = self._cell_derivatives()
+        points = len(density_rule(self.problem.density, self.dim, self.k).weights)
+        return [
+            (batch, self._operators(batch, derivatives[batch.cells]))
+            for batch in _batch_cells(self.mesh, points + self.cell_size)
+        ]
+
+    def _cell_derivatives(self) -> Floats:
+        """∂/∂x_j from P_(k+1) to P_k on each cell, of shape (C, n, size, larger size)."""
+        reference = derivative_matrices(self.dim, self.k + 1)
+        on_simplices = np.tensordot(self.geometry.barycentric_gradients[:, 1:], reference, (1, 0))
+        restrictions = self.cell_basis.restrictions[:, None]
+        lower = restrictions[..., : self.cell_size, : self.cell_size]
+        return self.cell_basis.average(lower.swapaxes(2, 3) @ on_simplices @ restrictions)
+
+    def _facets(self, batch: _Batch) -> tuple[Integers, Floats]:
+        """The facets' numbers, and the restrictions of the side bases to them."""
+        facets = self.geometry.mesh.cell_sides[batch.facet_simplex, batch.facet_position]
+        return facets, self.side_basis.restrictions[np.searchsorted(self.skeleton, facets)]
+
+    def _operators(self, batch: _Batch, derivatives: Floats) -> _Operators:
+        (count, sides), size, n = batch.sides.shape, self.cell_size, self.dim
+        facets, restrictions = self._facets(batch)
+        simplices, positions = batch.facet_simplex, batch.facet_position
+        # The mean of (side function)(cell function) over each facet.
+        moments = (
+            restrictions.transpose(0, 2, 1)
+            @ trace_matrices(n, self.k + 1)[positions, : self.side_size]
+            @ self.cell_basis.restrictions[simplices]
+        )
+        starts = np.flatnonzero(np.diff(batch.slot, prepend=-1))
+        traces = np.add.reduceat(self.geometry.areas[facets, None, None] * moments, starts)
+        traces /= self.side_basis.measures[batch.sides.ravel(), None, None]
+        outward = self.geometry.barycentric_gradients[simplices, positions]
+        outward *= -n * self.geometry.volumes[simplices, None]
+        fluxes = np.add.reduceat(outward[:, :, None, None] * moments[:, None, :, :size], starts)
+        fluxes = fluxes.reshape(count, sides, n, -1, size).transpose(0, 2, 4, 1, 3)
+        fluxes = fluxes.reshape(count, n, size, -1) / self.mesh.volumes[batch.cells, None, None, None]
+
+        gradient = np.concatenate([-derivatives[..., :size].swapaxes(2, 3), fluxes], axis=3)
+        identity = np.eye(gradient.shape[3])
+        potential = np.zeros((count, derivatives.shape[3], len(identity)))
+        potential[:, 0, 0] = 1
+        potential[:, 1:] = potential_from_gradient(derivatives) @ gradient.reshape(count, n * size, -1)
+        corrected = potential.copy()
+        corrected[:, :size] = identity[:size]
+        differences = identity[size:] - traces.reshape(count, len(identity) - size, -1) @ corrected
+        return _Operators(gradient, potential, differences.reshape(count * sides, self.side_size, -1))
+
+
+def _batch_cells(mesh: Mesh, points_each: int) -> Iterator[_Batch]:
+    """The cells by their number of sides, in batches with a bounded number of points."""
+    simplices, cell, side = mesh.subdivision
+    incident = mesh.side_cells.ravel()
+    side_counts = np.bincount(incident[incident >= 0])
+    for count in np.unique(side_counts).tolist():
+        cells = np.flatnonzero(side_counts == count)
+        pieces = np.flatnonzero(side_counts[cell] == count)
+        owner = np.searchsorted(cells, cell[pieces])
+        for block in blocks(len(cells), points_each * len(pieces) // len(cells)):
+            chosen = slice(*np.searchsorted(owner, [block.start, block.stop]))
+            rows = owner[chosen] - block.start
+            sides = side[simplices.cell_sides[pieces[chosen]]]
+            piece, position = np.nonzero(sides >= 0)
+            keys, slot = np.unique(rows[piece] * mesh.n_sides + sides[sides >= 0], return_inverse=True)
+            order = np.argsort(slot, kind="stable")
+            yield _Batch(
+                cells[block],
+                (keys % mesh.n_sides).reshape(-1, count),
+                pieces[chosen],
+                rows,
+                pieces[chosen][piece[order]],
+                position[order],
+                slot[order],
+            )
