@@ -32,8 +32,8 @@ def as_indices(values: ArrayLike, count: int, what: str) -> Integers:
         raise InputError(f"{what} have rows of different lengths; give equally long rows") from None
     if array.size == 0:
         return array.astype(np.int64)
-    is_whole = array.dtype.kind in "iu" or (array.dtype.kind == "f" and (array == array // 1).all())
-    if not is_whole:
+    kind = array.dtype.kind
+    if not (kind in "iu" or (kind == "f" and (array == np.floor(array)).all())):
         raise InputError(f"{what} hold values of type {array.dtype}; give whole-number indices")
     if array.min() < 0 or array.max() >= count:
         index = array.min() if array.min() < 0 else array.max()

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Integers, Mask
-from solver.mesh.bisection_rules import rule_tables
+from solver.mesh.bisection_rules import cell_edge_keys, rule_tables
 from solver.mesh.geometry import halve
-from solver.mesh.indexing import edge_ends, edge_keys, find, number
+from solver.mesh.indexing import edge_ends, find, number
 
 
 class Simplices(NamedTuple):
@@ -22,11 +22,10 @@ class Simplices(NamedTuple):
 def bisect(points: Floats, cells: Simplices, marked: Integers | None) -> tuple[Floats, Simplices]:
     """Bisect the `marked` cells, or every edge if None, and go on until no vertex hangs."""
     tables = rule_tables(points.shape[1])
-    first, second = tables.ends
     cut = np.empty(0, dtype=np.int64)  # keys of the halved edges, ascending
     midpoints = np.empty(0, dtype=np.int64)
 
-    keys = edge_keys(cells.order[:, first], cells.order[:, second])
+    keys = cell_edge_keys(cells.order)
     due = np.full(keys.shape, marked is None)
     if marked is not None:
         due[marked, tables.edge[cells.rules[marked]]] = True
@@ -45,7 +44,7 @@ def bisect(points: Floats, cells: Simplices, marked: Integers | None) -> tuple[F
             cut, midpoints = cut[ascending], midpoints[ascending]
             position = find(cut, keys[own])
         cells = _split(cells, np.where(position >= 0, midpoints[position], -1))
-        keys = edge_keys(cells.order[:, first], cells.order[:, second])
+        keys = cell_edge_keys(cells.order)
         due = find(cut, keys) >= 0
     return points, cells
 
@@ -53,8 +52,8 @@ def bisect(points: Floats, cells: Simplices, marked: Integers | None) -> tuple[F
 def _any_in_row(mask: Mask) -> Mask:
     # Several times faster than any(axis=1) on short rows.
     result = mask[:, 0] | mask[:, 1]
-    for column in mask.T[2:]:
-        result |= column
+    for column in range(2, mask.shape[1]):
+        result |= mask[:, column]
     return result
 
 
@@ -62,20 +61,19 @@ def _closure(keys: Integers, due: Mask, own: Integers) -> Integers:
     """The `due` edges and, recursively, the refinement edge of each cell that has one of them."""
     distinct, numbers = number(keys.ravel())
     edges = numbers.reshape(keys.shape)
-    # An edge forces the refinement edges of the cells around it.
-    forced = np.repeat(edges[np.arange(len(edges)), own], edges.shape[1])
+    forced = edges[np.arange(len(edges)), own]
     chosen = np.zeros(len(distinct), dtype=bool)
     wave = edges[due]
     while len(wave):
         chosen[wave] = True
-        wave = forced[chosen[numbers]]
+        wave = forced[_any_in_row(chosen[edges])]
         wave = wave[~chosen[wave]]
     return keys.ravel()[distinct[chosen]]
 
 
 def _split(cells: Simplices, midpoints: Integers) -> Simplices:
     """Replace each cell that has a midpoint (not -1) by its two children."""
-    width = cells.order.shape[1]
+    width = cells.order.shape[-1]
     tables = rule_tables(width - 1)
     is_cut = midpoints >= 0
     source = np.repeat(np.arange(len(is_cut)), 1 + is_cut)

@@ -59,11 +59,17 @@ def rule_tables(dim: int) -> Rules:
     return Rules(np.array(list(combinations(same, 2))).T, edge, vertices, sides, successor)
 
 
+def cell_edge_keys(cells: Integers) -> Integers:
+    """(C, E) the keys of each simplex's edges, in the order of `Rules.ends`."""
+    first, second = rule_tables(cells.shape[1] - 1).ends
+    return edge_keys(cells.take(first, axis=1), cells.take(second, axis=1))
+
+
 def initial_order(points: Floats, cells: Integers) -> tuple[Integers, Integers]:
     """The vertex order (C, n+1) and the rule (C,) with which each cell starts."""
     dim = points.shape[1]
     first, second = rule_tables(dim).ends
-    keys = edge_keys(cells[:, first], cells[:, second]).ravel()
+    keys = cell_edge_keys(cells).ravel()
     distinct, edges = number(keys)
     tails, heads = edge_ends(keys[distinct])
     vectors = points[heads] - points[tails]

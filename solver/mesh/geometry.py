@@ -1,4 +1,4 @@
-"""Measures of simplices and polygons, from differences of coordinates: tiny ones keep their digits."""
+"""Measures of simplices and polygons, from differences so that tiny ones keep their digits."""
 
 from itertools import combinations
 

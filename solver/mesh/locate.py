@@ -21,9 +21,10 @@ def locate_in_simplices(corners: Floats, points: Floats) -> Integers:
     trees = [KDTree(centres[group]) for group in groups]
 
     found = np.full(len(points), -1)
-    finite = np.flatnonzero(np.isfinite(points).all(axis=1))
-    for start in range(0, len(finite), _BLOCK):
-        block = finite[start : start + _BLOCK]
+    low, high = centres.min(axis=0) - reach.max(), centres.max(axis=0) + reach.max()
+    nearby = np.flatnonzero(((low <= points) & (points <= high)).all(axis=1))
+    for start in range(0, len(nearby), _BLOCK):
+        block = nearby[start : start + _BLOCK]
         targets = KDTree(points[block])
         near = [
             tree.sparse_distance_matrix(targets, reach[group].max(), output_type="ndarray")

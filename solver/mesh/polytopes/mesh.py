@@ -19,7 +19,6 @@ from solver.mesh.indexing import find_rows, frozen
 from solver.mesh.polytopes.frame import Frame
 from solver.mesh.polytopes.polygon_frame import PolygonFrame
 from solver.mesh.polytopes.polyhedron_frame import PolyhedronFrame
-from solver.mesh.ragged import Ragged
 from solver.mesh.simplex import SimplexMesh
 
 Tags = Mapping[str, Iterable[ArrayLike]]

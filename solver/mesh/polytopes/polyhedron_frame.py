@@ -15,7 +15,6 @@ from solver.errors import InputError
 from solver.mesh.geometry import dot
 from solver.mesh.indexing import find, number
 from solver.mesh.polytopes.cones import Surfaces, cone_off, star_centres
-from solver.mesh.polytopes.filling import fill
 from solver.mesh.polytopes.frame import Frame, Layout, Pieces
 from solver.mesh.polytopes.polygon_split import QUARTERS, TRIANGLES, choose_splits, split_polygons
 from solver.mesh.polytopes.solids import (
@@ -108,10 +107,12 @@ class PolyhedronFrame(Frame):
 
     @cached_property
     def _fillings(self) -> tuple[Floats, Integers, Integers]:
-        """The points with some added, tetrahedra of the cells that are no stars, and their cells."""
+        """The points with some added, tetrahedra of the winding cells, and their cells."""
         points = self.points
         tetrahedra, owners = np.empty((0, 4), dtype=np.int64), np.empty(0, dtype=np.int64)
         for cell in np.flatnonzero(self.solids == WINDING):
+            from solver.mesh.polytopes.filling import fill  # slow to import, and rarely needed
+
             triangles = self._surfaces.triangles[self._surfaces.cells == cell]
             filling = fill(points, triangles)
             if filling is None:

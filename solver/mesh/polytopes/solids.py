@@ -61,7 +61,7 @@ def split_solids(solids: Solids, vertices: Vertices) -> list[Solids]:
     if corners.shape[1] == TETRAHEDRON:
         corners = _shortest_diagonal_first(vertices.points, corners)
     children = [child.split() for child in _CHILDREN[corners.shape[1]]]
-    nodes = {}
+    nodes: dict[str, Integers] = {}
     for size in (1, 2, 4, 8):
         names = sorted({name for child in children for name in child if len(name) == size})
         parts = corners[:, [int(digit) for name in names for digit in name]]
