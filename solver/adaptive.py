@@ -43,7 +43,9 @@ def levels(
     while level.record["converged"]:
         started = perf_counter()
         uniform = settings.refinement == "uniform"
-        marked = np.arange(level.mesh.n_cells) if uniform else doerfler(level.indicator, settings.theta)
+        marked = (
+            np.arange(level.mesh.n_cells) if uniform else doerfler(level.indicator, settings.theta)
+        )
         if reason := reached_limit(level, settings) or cannot_refine(level, marked, uniform):
             return reason
         refinement = level.mesh.refine_uniformly() if uniform else level.mesh.refine(marked)
@@ -83,7 +85,9 @@ def _solve_level(
     record = {name: float(quantities.get(name, nan)) for name in QUANTITIES}
     index, elapsed = (previous.index + 1, previous.elapsed) if previous else (0, 0.0)
     change = abs(minimum.energy - accuracy.previous)
-    level = Level(index, scheme.mesh, solution, indicator, record, elapsed + record["seconds"], change)
+    level = Level(
+        index, scheme.mesh, solution, indicator, record, elapsed + record["seconds"], change
+    )
     return level, minimum.failure
 
 
@@ -97,4 +101,6 @@ def _accuracy(scheme: Scheme, settings: Settings, previous: Level | None) -> Acc
         return Accuracy()
     rho = (previous.record["ndof"] / max(scheme.ndof, 1)) ** (2 * (settings.k + 1) / scheme.dim)
     remainder = rho / (1 - rho) if rho < 0.5 else 1.0
-    return Accuracy(settings.tolerance * remainder, previous.record["energy"], previous.energy_change)
+    return Accuracy(
+        settings.tolerance * remainder, previous.record["energy"], previous.energy_change
+    )

@@ -55,7 +55,11 @@ class QuarticLift:
         # The scaling is kappa (2 w wᵀ − J), with J the cone's quadratic form.
         kappa = self._kappa = np.sqrt(self._dual_det / slack)
         norm = 1 / np.sqrt(2 * self._dual_det + kappa * (c + 2 * slack * y))
-        self._w_a, self._w_b, self._w_v = (c + kappa * slack) * norm, (y + kappa / 2) * norm, e * norm
+        self._w_a, self._w_b, self._w_v = (
+            (c + kappa * slack) * norm,
+            (y + kappa / 2) * norm,
+            e * norm,
+        )
         self._g = self._w_v - 2 * self._w_b * self._X
         self._pivot = self._weight + kappa * self._w_b**2
         H = identity_plus_rank_one(kappa, 2 * kappa * self._weight / self._pivot, self._g)

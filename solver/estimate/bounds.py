@@ -98,7 +98,9 @@ def _integral(
     function: Function, argument: PiecewisePolynomial, volumes: Floats, rule: Rule
 ) -> Floats:
     parts = blocks(len(volumes), len(rule.weights))
-    return volumes * np.concatenate([function(argument.sample(rule, b)) @ rule.weights for b in parts])
+    return volumes * np.concatenate(
+        [function(argument.sample(rule, b)) @ rule.weights for b in parts]
+    )
 
 
 def _coupling(
@@ -113,7 +115,9 @@ def _coupling(
     if quadratic := problem.quadratic:
         degree = scheme.cell_degree
         divergence = np.einsum("mjj...->m...", stress.gradient(scheme.geometry).coefficients)
-        force = data.on_cells(problem.f).project(degree) + PiecewisePolynomial(scheme.dim, divergence)
+        force = data.on_cells(problem.f).project(degree) + PiecewisePolynomial(
+            scheme.dim, divergence
+        )
         pull = PiecewisePolynomial(scheme.dim, force.coefficients / (2 * quadratic.weight))
         means += quadratic.weight * data.on_cells(quadratic.target).distance(function - pull, 2)
     return scheme.geometry.volumes * means

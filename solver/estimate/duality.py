@@ -23,7 +23,9 @@ def dual_quantities(residuals: Residuals, stresses: PointValues, energy: float) 
     ]
     gap = scheme.energy.duality_gap(residuals.images, projected)
     distance = solution.gradient - companion(scheme, solution).gradient(scheme.geometry)
-    nonconformity = (scheme.geometry.volumes @ distance.mean_power(residuals.p)) ** (2 / residuals.p)
+    nonconformity = (scheme.geometry.volumes @ distance.mean_power(residuals.p)) ** (
+        2 / residuals.p
+    )
     return {
         "oscillation": oscillation,
         "dual_energy": energy - gap,

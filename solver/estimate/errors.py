@@ -46,10 +46,14 @@ def exact_errors(residuals: Residuals, exact: ExactSolution, energy: float) -> d
     return errors
 
 
-def _stabilization_against(residuals: Residuals, scheme: HybridScheme, exact: ExactSolution) -> float:
+def _stabilization_against(
+    residuals: Residuals, scheme: HybridScheme, exact: ExactSolution
+) -> float:
     pairs = zip(scheme.energy.terms, residuals.images, strict=True)
     terms = [(term, A) for term, A in pairs if term.role is Role.STABILIZATION]
     if not terms:
         return 0.0
     values = scheme.interpolate_field(exact.value)
-    return sum(term.integrate(inner(term.density.gradient(A), term.image(values))) for term, A in terms)
+    return sum(
+        term.integrate(inner(term.density.gradient(A), term.image(values))) for term, A in terms
+    )

@@ -55,8 +55,12 @@ class Residuals:
 
     def stress_jumps(self) -> Floats:
         """Σ_F ‖[σ ν] − g‖^q in the free components, with g = Π g, and zero off its sides."""
-        first, second = (trace.coefficients for trace in self.solution.stress.traces(self._geometry))
-        jumps = np.einsum("mnsb,sn->msb", first - self._interior[:, None] * second, self._geometry.normals)
+        first, second = (
+            trace.coefficients for trace in self.solution.stress.traces(self._geometry)
+        )
+        jumps = np.einsum(
+            "mnsb,sn->msb", first - self._interior[:, None] * second, self._geometry.normals
+        )
         jumps -= self._data.neumann.project(self.solution.stress.degree).coefficients
         free: Mask = ~self._data.fixed[:, :, None]
         means = PiecewisePolynomial(self.scheme.dim - 1, jumps * free).mean_power(self.q)

@@ -74,9 +74,10 @@ def _loosest(excess: Floats, tolerance: float, most: int) -> Integers:
 def _encloser(rule: Rule, degree: int) -> Enclose:
     """A polynomial lies between its smallest and its largest Bernstein coefficient."""
     weights = np.sqrt(rule.weights)
-    to_bernstein = weights[:, None] * np.linalg.pinv(
-        weights[:, None] * bernstein_values(degree, rule.points), rcond=0
-    ).T
+    to_bernstein = (
+        weights[:, None]
+        * np.linalg.pinv(weights[:, None] * bernstein_values(degree, rule.points), rcond=0).T
+    )
 
     def enclose(values: Floats) -> tuple[Floats, Floats, Floats]:
         mean = (values @ rule.weights)[:, None]

@@ -1,24 +1,27 @@
 """A primal-dual interior-point method, for densities with flat parts or kinks."""
 
 import os
-from math import inf, isfinite
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.densities.lifts import Lift
-from solver.densities.tensors import apply, diagonal
-from solver.minimize.cholesky import NotPositiveDefiniteError
+from solver.densities.tensors import apply
 from solver.minimize.cold_start import cold_start
 from solver.minimize.line_search import Iterate
 from solver.minimize.linear_system import LinearSystem
 from solver.minimize.result import Accuracy, Minimum
-from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
+from solver.schemes.energy import DiscreteEnergy, Guess
 
 MAX_FACTORIZATIONS = 150
 _ROUND_OFF = 1e-13
 X = lambda n, d: float(os.environ.get(n, d))
-POW, START, LOCAL, FRAC, SIG, DEBUG = X("POW", 1), X("START", 1), X("LOCAL", 0), X("FRAC", .99), X("SIG", 2), X("DEBUG", 0)
+POW, START, LOCAL, FRAC, SIG, DEBUG = (
+    X("POW", 1),
+    X("START", 1),
+    X("LOCAL", 0),
+    X("FRAC", 0.99),
+    X("SIG", 2),
+    X("DEBUG", 0),
+)
 SMIN = X("SMIN", 0)
 
 
@@ -44,12 +47,14 @@ def interior_point(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accura
         system.factorize(hessians)
         offsets = [A - l.point for A, l in zip(iterate.images, lifts)]
         shifts = [apply(H, o) for H, o in zip(hessians, offsets)]
+
         def step(mu):
             stresses = [l.stress(mu * s) + sh for l, s, sh in zip(lifts, shares, shifts)]
             direction = system.solve(energy.load - energy.forces(stresses))
             changes = energy.images(direction)
             limits = [l.aim(c + o) for l, c, o in zip(lifts, changes, offsets)]
             return stresses, direction, changes, limits
+
         def lengths(limits, frac):
             worst = max(l.max() for l in limits)
             if LOCAL == 0:
@@ -57,6 +62,7 @@ def interior_point(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accura
             if LOCAL == 2:
                 return [frac / np.maximum(l.max(1, keepdims=True), frac) for l in limits]
             return [frac / np.maximum(l, frac) for l in limits]
+
         gap = energy.integrate(l.gap(0.0) for l in lifts)
         *_, limits = step(0.0)
         affine = energy.integrate(l.gap(a) for l, a in zip(lifts, lengths(limits, 1.0)))
@@ -68,8 +74,19 @@ def interior_point(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accura
         for l, a in zip(lifts, al):
             l.advance(a)
         error = energy.duality_gap(iterate.images, stresses)
-        if DEBUG: print(f"   gap {gap:.1e} sigma {sigma:.2g} alpha {min(np.min(a) for a in al):.2g} err {error:.1e} E {iterate.energy:.14f}")
+        if DEBUG:
+            print(
+                f"   gap {gap:.1e} sigma {sigma:.2g} alpha {min(np.min(a) for a in al):.2g} err {error:.1e} E {iterate.energy:.14f}"
+            )
         if error <= max(accuracy.tolerance(iterate.energy), _ROUND_OFF * magnitude):
             failure = ""
             break
-    return Minimum(iterate.values, iterate.images, stresses, iterate.energy, error, system.factorizations, failure)
+    return Minimum(
+        iterate.values,
+        iterate.images,
+        stresses,
+        iterate.energy,
+        error,
+        system.factorizations,
+        failure,
+    )

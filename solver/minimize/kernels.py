@@ -11,7 +11,9 @@ from solver.schemes.kernels import kernel
 
 
 @kernel
-def lower_pattern(starts: Integers, rows: Integers, size: int) -> tuple[Integers, Integers, Integers]:
+def lower_pattern(
+    starts: Integers, rows: Integers, size: int
+) -> tuple[Integers, Integers, Integers]:
     """The pattern that couples all `rows[starts[c]:starts[c + 1]]` of each cell c; −1 is no row.
 
     Returns the rows and columns of its lower triangle, sorted by column, and for each cell's

@@ -48,7 +48,9 @@ def newton(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> M
         length, iterate = line_search(energy, iterate, direction, changes)
         previous, error = error, max(length, 1) * decrement / 2
         tolerance = max(accuracy.tolerance(iterate.energy), _ROUND_OFF * iterate.magnitude)
-        negligible = np.abs(direction).max() * max(length, 1) <= 1e-14 * np.abs(iterate.values).max()
+        negligible = (
+            np.abs(direction).max() * max(length, 1) <= 1e-14 * np.abs(iterate.values).max()
+        )
         stagnant = previous / 2 < error <= _NOISE * iterate.magnitude
         trusted = 0.7 < length < 1.5 if reused else damping <= _TRUSTED_DAMPING
         if trusted and (error <= tolerance or negligible or (stagnant and not reused)):

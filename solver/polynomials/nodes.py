@@ -33,7 +33,9 @@ class Nodes:
 
     def sum(self, local_values: Floats) -> Floats:
         """The sums (count, m) of values (m, T, size) over the cells at each node."""
-        return np.stack([np.bincount(self.numbers.ravel(), v.ravel()) for v in local_values], axis=1)
+        return np.stack(
+            [np.bincount(self.numbers.ravel(), v.ravel()) for v in local_values], axis=1
+        )
 
     def average(self, function: PiecewisePolynomial) -> Floats:
         """The mean (count, m) of a function's values from all cells at each node."""

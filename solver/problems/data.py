@@ -150,7 +150,9 @@ class Data:
                 else:
                     given = condition.value(points)
                 mask = active[:, sides, None]
-                samples.append(Sample(sides, rule, evaluate(given, (len(owner),), points) * mask, mask))
+                samples.append(
+                    Sample(sides, rule, evaluate(given, (len(owner),), points) * mask, mask)
+                )
         return Samples(samples.__iter__, len(owner), self.mesh.n_sides, self.mesh.dim - 1)
 
     def _patches(self, simplices: Integers, chosen: Integers, degree: int) -> Iterator[Patch]:

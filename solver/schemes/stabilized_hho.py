@@ -60,7 +60,9 @@ class StabilizedHHO(HybridScheme):
         for batch, operators in self._batches:
             local = values[self._local_dofs(batch.cells, batch.sides)]
             potential[:, batch.cells] = (operators.potential @ local).transpose(2, 0, 1)
-            gradient[:, :, batch.cells] = (operators.gradient @ local[:, None]).transpose(3, 1, 0, 2)
+            gradient[:, :, batch.cells] = (operators.gradient @ local[:, None]).transpose(
+                3, 1, 0, 2
+            )
         return (
             PiecewisePolynomial(self.dim, self.cell_basis.restrict(potential)),
             PiecewisePolynomial(self.dim, self.cell_basis.restrict(gradient)),
@@ -83,7 +85,10 @@ class StabilizedHHO(HybridScheme):
         rows = restrictions @ operators.stabilization[batch.slot] / diameters[:, None, None]
         owner = batch.slot // batch.sides.shape[1]
         image = self._map(self.dim - 1, rows, dofs[owner])
-        density, measures = PLaplace(self.problem.density.p), diameters * self.geometry.areas[facets]
+        density, measures = (
+            PLaplace(self.problem.density.p),
+            diameters * self.geometry.areas[facets],
+        )
         return Term(Role.STABILIZATION, density, image, facets, owner, measures)
 
     def _map(self, dim: int, operators: Floats, dofs: Integers) -> LocalMap:
@@ -130,17 +135,23 @@ class StabilizedHHO(HybridScheme):
         outward *= -n * self.geometry.volumes[simplices, None]
         fluxes = np.add.reduceat(outward[:, :, None, None] * moments[:, None, :, :size], starts)
         fluxes = fluxes.reshape(count, sides, n, -1, size).transpose(0, 2, 4, 1, 3)
-        fluxes = fluxes.reshape(count, n, size, -1) / self.mesh.volumes[batch.cells, None, None, None]
+        fluxes = (
+            fluxes.reshape(count, n, size, -1) / self.mesh.volumes[batch.cells, None, None, None]
+        )
 
         gradient = np.concatenate([-derivatives[..., :size].swapaxes(2, 3), fluxes], axis=3)
         identity = np.eye(gradient.shape[3])
         potential = np.zeros((count, derivatives.shape[3], len(identity)))
         potential[:, 0, 0] = 1
-        potential[:, 1:] = potential_from_gradient(derivatives) @ gradient.reshape(count, n * size, -1)
+        potential[:, 1:] = potential_from_gradient(derivatives) @ gradient.reshape(
+            count, n * size, -1
+        )
         corrected = potential.copy()
         corrected[:, :size] = identity[:size]
         differences = identity[size:] - traces.reshape(count, len(identity) - size, -1) @ corrected
-        return _Operators(gradient, potential, differences.reshape(count * sides, self.side_size, -1))
+        return _Operators(
+            gradient, potential, differences.reshape(count * sides, self.side_size, -1)
+        )
 
 
 def _batch_cells(mesh: Mesh, points_each: int) -> Iterator[_Batch]:
@@ -157,7 +168,9 @@ def _batch_cells(mesh: Mesh, points_each: int) -> Iterator[_Batch]:
             rows = owner[chosen] - block.start
             sides = side[simplices.cell_sides[pieces[chosen]]]
             piece, position = np.nonzero(sides >= 0)
-            keys, slot = np.unique(rows[piece] * mesh.n_sides + sides[sides >= 0], return_inverse=True)
+            keys, slot = np.unique(
+                rows[piece] * mesh.n_sides + sides[sides >= 0], return_inverse=True
+            )
             order = np.argsort(slot, kind="stable")
             yield _Batch(
                 cells[block],
