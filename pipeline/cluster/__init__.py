@@ -1,0 +1,1 @@
+"""Dask clusters: starting or joining one, its workers and its dashboard."""

@@ -1,0 +1,71 @@
+"""The problems that grids name, each built and checked once."""
+
+from collections.abc import Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from pipeline.plan.run import Case, digest
+from solver.errors import unknown_name
+from solver.problems.problem import Problem
+from solver.problems.recipe import Recipe
+
+
+class Catalogue:
+    """Resolves a grid's `problem`, `mesh` and `parameters` for one sweep file."""
+
+    def __init__(self, definitions: Mapping[str, Any], folder: Path) -> None:
+        self._definitions = definitions
+        self._folder = folder
+        self._built: dict[str, tuple[Case, Problem]] = {}
+
+    def cases(
+        self, names: list[str], meshes: list[str | None], parameters: dict[str, list[float]]
+    ) -> list[tuple[Case, Problem]]:
+        """Every combination. A parameter multiplies only the problems that have it."""
+        cases = []
+        used: set[str] = set()
+        known: dict[str, float] = {}
+        for name, mesh in product(names, meshes):
+            recipe = self._recipe(name, mesh, {})
+            own = {key: recipe.parameter_name(key) for key in parameters}
+            own = {key: meant for key, meant in own.items() if meant}
+            used.update(own)
+            known.update(recipe.parameters)
+            for values in product(*(parameters[key] for key in own)):
+                cases.append(self._case(name, mesh, dict(zip(own.values(), values, strict=True))))
+        for key in sorted(parameters.keys() - used):
+            raise unknown_name("parameter", key, known or ["(these problems have none)"])
+        return cases
+
+    def _recipe(self, name: str, mesh: str | None, parameters: dict[str, float]) -> Recipe:
+        return Recipe.create(
+            name,
+            definitions=self._definitions,
+            parameters=parameters,
+            mesh=mesh,
+            folder=self._folder,
+        )
+
+    def _case(
+        self, name: str, mesh: str | None, parameters: dict[str, float]
+    ) -> tuple[Case, Problem]:
+        key = repr((name, mesh, parameters))
+        if key not in self._built:
+            recipe = self._recipe(name, mesh, parameters)
+            problem = recipe.build()
+            fingerprint = recipe.fingerprint()
+            continuous = [fingerprint[part] for part in ("definition", "parameters", "domain")]
+            case = Case(
+                recipe=recipe,
+                fingerprint=fingerprint,
+                choices=({} if mesh is None else {"mesh": recipe.mesh_name}) | parameters,
+                problem_id=digest(continuous),
+                exact_energy=problem.exact_energy,
+                dimension=problem.mesh.dim,
+                n_cells=problem.mesh.n_cells,
+                components=problem.components,
+                degenerate=getattr(problem.density, "degenerate", False),
+            )
+            self._built[key] = case, problem
+        return self._built[key]

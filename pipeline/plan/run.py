@@ -1,0 +1,94 @@
+"""One run of a sweep, and what identifies it."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from solver.problems.recipe import Recipe
+from solver.quantities import NUMERICS_VERSION
+from solver.settings import STOPPING_RULES, Settings
+
+ADAPTIVE_KEYS = ("theta", "epsilon")
+
+
+def digest(value: object, length: int = 16) -> str:
+    """A short name for anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:length]
+
+
+def ignored_keys(refinement: str, indicator: str) -> tuple[str, ...]:
+    """The settings that cannot change a run with this refinement and indicator."""
+    if refinement == "uniform":
+        return ADAPTIVE_KEYS
+    return ("epsilon",) if indicator == "gap" else ()
+
+
+@dataclass(frozen=True)
+class Case:
+    """A problem with its parameters and mesh, shared by all the runs that solve it."""
+
+    recipe: Recipe
+    fingerprint: dict[str, str]
+    # The part of the grid that chose it, such as {"mesh": "voronoi", "p": 3.0}.
+    choices: dict[str, Any]
+    problem_id: str
+    exact_energy: float | None
+    dimension: int
+    n_cells: int
+    components: int
+    degenerate: bool
+
+
+@dataclass(frozen=True)
+class Run:
+    """A row of the dataset. Runs that differ only in their stopping rules share one `key`."""
+
+    case: Case
+    settings: Settings
+    epsilon_rule: str = ""
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def options(self) -> dict[str, Any]:
+        """The settings that determine the levels; None where one has no effect."""
+        settings = self.settings
+        options = {key: value for key, value in vars(settings).items() if key not in STOPPING_RULES}
+        options["epsilon"] = settings.epsilon_value
+        return options | dict.fromkeys(ignored_keys(settings.refinement, settings.indicator))
+
+    @cached_property
+    def limits(self) -> dict[str, Any]:
+        return {rule: getattr(self.settings, rule) for rule in STOPPING_RULES}
+
+    @cached_property
+    def origin(self) -> dict[str, str]:
+        """What determines the levels besides the settings."""
+        return self.case.fingerprint | {"version of the numerics": str(NUMERICS_VERSION)}
+
+    @cached_property
+    def key(self) -> str:
+        """The name of the sequence of levels, wherever it is stopped."""
+        return digest([self.origin, self.options])
+
+    @cached_property
+    def run_id(self) -> str:
+        return f"{self.key}-{digest([self.name, self.limits], 6)}"
+
+    @cached_property
+    def name(self) -> str:
+        """The problem and its settings in a line, without the stopping rules."""
+        words = [self.case.recipe.name, *(_word(*item) for item in self.case.choices.items())]
+        for key, value in self.options.items():
+            if key in ("method", "refinement"):
+                words.append(value)
+            elif value is not None and (
+                key in ("k", *ADAPTIVE_KEYS) or value != getattr(Settings, key)
+            ):
+                words.append(_word(key, value))
+        return " ".join(words)
+
+
+def _word(key: str, value: object) -> str:
+    return f"{key}={value:.12g}" if isinstance(value, float) else f"{key}={value}"

@@ -1,0 +1,72 @@
+"""Reading and checking a sweep file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pipeline.plan.cases import Catalogue
+from pipeline.plan.grid import Grid
+from pipeline.plan.run import Run
+from pipeline.plan.tables import read_toml, with_known_keys
+from solver.errors import InputError
+from solver.text import prefix_errors, read_text
+
+MAX_RUNS = 100_000
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The distinct runs of a sweep file, in its order."""
+
+    text: str
+    runs: list[Run]
+    # The keys that some grid gives, and those among them with a list of values.
+    given: set[str]
+    listed: set[str]
+
+
+def read_sweep(path: Path) -> Sweep:
+    """Raises InputError, with the file and the block, for anything that could not run."""
+    document = read_toml(path)
+    with prefix_errors(str(path)):
+        blocks, definitions = _sections(document)
+        grids = []
+        for number, block in enumerate(blocks, 1):
+            with prefix_errors(f"grid {number}"):
+                grids.append(Grid.parse(block))
+        size = sum(grid.size() for grid in grids)
+        if size > MAX_RUNS:
+            raise InputError(
+                f"the grids multiply to {size:,} runs, above the limit of {MAX_RUNS:,}; "
+                "shorten the lists, or split the sweep into several files"
+            )
+        catalogue = Catalogue(definitions, path.parent)
+        runs: dict[tuple[object, ...], Run] = {}
+        for number, grid in enumerate(grids, 1):
+            with prefix_errors(f"grid {number}"):
+                for run in grid.runs(catalogue):
+                    recipe = run.case.recipe
+                    row = (recipe.name, recipe.mesh_name, run.key, *run.limits.values())
+                    runs.setdefault(row, run)
+    return Sweep(
+        text=read_text(path),
+        runs=list(runs.values()),
+        given={key for grid in grids for key in grid.values},
+        listed={key for grid in grids for key in grid.listed},
+    )
+
+
+def _sections(document: dict[str, Any]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    try:
+        sections = with_known_keys(document, ("grid", "problems"))
+    except InputError as error:
+        raise InputError(f"{error}. Settings belong below a line [[grid]]") from None
+    blocks = sections.get("grid", [])
+    if isinstance(blocks, dict):
+        blocks = [blocks]
+    if not (isinstance(blocks, list) and blocks and all(isinstance(b, dict) for b in blocks)):
+        raise InputError('no grid; add a line [[grid]] and below it, say, problem = "p-laplace"')
+    definitions = sections.get("problems", {})
+    if not (isinstance(definitions, dict) and all(type(d) is dict for d in definitions.values())):
+        raise InputError(f"problems = {definitions!r}: start each with a line [problems.NAME]")
+    return blocks, definitions

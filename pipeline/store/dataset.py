@@ -1,0 +1,141 @@
+"""The histories of a sweep as one xarray dataset."""
+
+import json
+from collections.abc import Sequence
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pipeline.plan.run import Run
+from pipeline.plan.sweep_file import Sweep
+from pipeline.store.history import Record, Standing
+from pipeline.store.version import FORMAT_VERSION
+from solver.quantities import NUMERICS_VERSION, QUANTITIES
+from solver.settings import STOPPING_RULES
+
+PACKAGES = ("ahho", "numpy", "scipy", "numba", "cvxopt", "dask", "distributed", "xarray", "zarr")
+ALWAYS = ("problem", "method", "k", "refinement", "theta", "epsilon")
+KEYS = {
+    "problem": "name of the problem",
+    "method": "discretisation",
+    "k": "polynomial degree",
+    "refinement": "uniform or adaptive refinement",
+    "theta": "bulk parameter θ of the Dörfler marking; NaN where it has no effect",
+    "epsilon": "parameter ε of the refinement indicator; NaN where it has no effect",
+    "mesh": "kind of cells, or file, of the initial mesh",
+    "indicator": "refinement indicator",
+    "bounds": "whether the energy bounds are computed",
+    "tolerance": "share of the discretisation error that the minimiser may leave",
+    "diagnostics": "whether the errors and the dual energy are computed",
+    "max_ndof": "no level with more unknowns is solved, except level 0",
+    "max_levels": "largest number of levels",
+    "max_seconds": "no level starts after this many seconds of work",
+    "target_width": "the run stops once its energy bounds are this close",
+}
+VARIABLES = {
+    "epsilon_rule": "ε as the sweep file gives it; empty where it has no effect",
+    "run_id": "name of the run for load_level and load_problem",
+    "problem_id": "equal for the runs of one continuous problem",
+    "exact_energy": "minimal energy, where it is known",
+    "dimension": "dimension of the domain",
+    "status": "done, failed, running or pending",
+    "message": "the cause of a failure or of an early end, and warnings",
+    "stopped_by": "the stopping rule that ended the run, or 'solver' if it could not go on",
+    "n_levels": "number of levels",
+}
+TAKEN_NAMES = {"run", "level", *KEYS, *VARIABLES, *QUANTITIES}
+TAKEN_PREFIXES = ("rate_", "aitken_", "reference_", "enclosure", "parameter_")
+
+
+def raw_dataset(
+    sweep: Sweep, standings: Sequence[Standing], records: Sequence[Sequence[Record]]
+) -> xr.Dataset:
+    """What was computed, before any analysis. Each sequence has an entry for every run."""
+    runs = sweep.runs
+    coordinates, identifying = _coordinates(sweep)
+    n_levels = max(1, *(standing.n_levels for standing in standings))
+    table = np.full((len(QUANTITIES), len(runs), n_levels), np.nan)
+    for row, (standing, levels) in enumerate(zip(standings, records, strict=True)):
+        for level, record in enumerate(levels[: standing.n_levels]):
+            table[:, row, level] = [record.get(name, np.nan) for name in QUANTITIES]
+    columns: dict[str, list[Any]] = {
+        "epsilon_rule": [run.epsilon_rule for run in runs],
+        "run_id": [run.run_id for run in runs],
+        "problem_id": [run.case.problem_id for run in runs],
+        "exact_energy": [run.case.exact_energy for run in runs],
+        "dimension": [run.case.dimension for run in runs],
+        "status": [standing.status for standing in standings],
+        "message": [
+            "; ".join(filter(None, (standing.message, *run.warnings)))
+            for run, standing in zip(runs, standings, strict=True)
+        ],
+        "stopped_by": [standing.stopped_by for standing in standings],
+        "n_levels": [standing.n_levels for standing in standings],
+    }
+    variables = {name: _column(values, VARIABLES[name]) for name, values in columns.items()}
+    for (name, meaning), values in zip(QUANTITIES.items(), table, strict=True):
+        variables[name] = xr.Variable(("run", "level"), values, {"long_name": meaning})
+    coordinates["epsilon_rule"] = variables.pop("epsilon_rule")
+    coordinates["level"] = xr.Variable(
+        "level", np.arange(n_levels), {"long_name": "number of refinements of the initial mesh"}
+    )
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "numerics_version": NUMERICS_VERSION,
+        "parameters": json.dumps(identifying),
+        "sweep_file": sweep.text,
+        "package_versions": json.dumps({name: package_version(name) for name in PACKAGES}),
+    }
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def package_version(name: str) -> str:
+    try:
+        return version(name)
+    except PackageNotFoundError:
+        return "unknown"
+
+
+def _coordinates(sweep: Sweep) -> tuple[dict[str, xr.Variable], list[str]]:
+    """The coordinates on `run`, and the names of those that together tell the runs apart."""
+    rows = [_keys(run) for run in sweep.runs]
+    columns = {key: [row[key] for row in rows] for key in KEYS}
+
+    varying = {key for key, values in columns.items() if len(set(values)) > 1}
+    columns = {
+        key: values for key, values in columns.items() if key in ALWAYS or key in sweep.given
+    }
+    meanings = dict(KEYS)
+    chosen = dict.fromkeys(name for run in sweep.runs for name in run.case.choices)
+    chosen.pop("mesh", None)
+    for parameter in chosen:
+        taken = parameter in TAKEN_NAMES or parameter.startswith(TAKEN_PREFIXES)
+        name = f"parameter_{parameter}" if taken else parameter
+        columns[name] = [run.case.recipe.parameters.get(parameter) for run in sweep.runs]
+        meanings[name] = f"parameter {parameter} of the problem; NaN where it has none"
+    # A stopping rule that merely differs between blocks need not become a dimension of its own.
+    identifying = [
+        key
+        for key in columns
+        if key in (*ALWAYS, *sweep.listed, "mesh")
+        or key not in KEYS
+        or (key in varying and key not in STOPPING_RULES)
+    ]
+    for rule in STOPPING_RULES:
+        distinct = set(zip(*(columns[key] for key in identifying), strict=True))
+        if len(distinct) < len(rows) and rule in varying and rule not in identifying:
+            identifying.append(rule)
+    return {key: _column(values, meanings[key]) for key, values in columns.items()}, identifying
+
+
+def _keys(run: Run) -> dict[str, Any]:
+    recipe = run.case.recipe
+    return {"problem": recipe.name, "mesh": recipe.mesh_name} | run.options | run.limits
+
+
+def _column(values: list[Any], meaning: str) -> xr.Variable:
+    # Fixed-width strings would truncate longer labels in whatever users derive from them.
+    dtype = object if isinstance(values[0], str) else float if None in values else None
+    return xr.Variable("run", np.array(values, dtype), {"long_name": meaning})

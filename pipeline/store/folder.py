@@ -1,0 +1,148 @@
+"""The files of a results folder. Only the holder of its lock writes them."""
+
+import gzip
+import json
+import shutil
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import locket
+
+from pipeline.plan.run import digest
+from pipeline.store.archive import is_intact, pack, unpack
+from pipeline.store.atomic import PARTIAL, write_file
+from pipeline.store.history import History
+from pipeline.store.version import FORMAT_VERSION, check_format
+from pipeline.store.zarr_store import check_store
+from solver.errors import InputError
+from solver.problems.recipe import Recipe
+
+MARKER = "ahho-results.json"
+LOCK = ".lock"
+HISTORY_SUFFIX = ".json.gz"
+
+
+class ResultsFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.dataset = path / "histories.zarr"
+        self.report = path / "report.html"
+        # Holds a digest of the results that the report shows.
+        self.report_stamp = path / ".report-digest"
+        self._runs = path / "runs"
+        self._levels = path / "levels"
+        self._problems = path / "problems"
+
+    def check_format(self) -> None:
+        """Refuse a folder in a newer format."""
+        try:
+            version = json.loads((self.path / MARKER).read_bytes())["format_version"]
+        except (OSError, ValueError, KeyError, TypeError):
+            pass  # Every other file states its own version.
+        else:
+            check_format(version, self.path)
+        check_store(self.dataset)
+
+    def check_ours(self) -> None:
+        """Refuse a folder that holds anything but results that we can continue."""
+        if (self.path / MARKER).is_file():
+            self.check_format()
+        elif self.path.exists() and (
+            not self.path.is_dir()
+            or {entry.name for entry in self.path.iterdir()} - {LOCK, MARKER + PARTIAL, ".DS_Store"}
+        ):
+            raise InputError(
+                f"{self.path} exists and is not a results folder of ahho, so it is left alone; "
+                "choose a new or empty folder with --out"
+            )
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Own the folder. The system releases the lock when its holder dies."""
+        lock = locket.lock_file(self.path / LOCK, timeout=0)
+        try:
+            self.check_ours()
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except locket.LockError:
+            raise InputError(
+                f"another sweep is running in {self.path} and holds its lock; "
+                "wait for it, or choose another folder with --out"
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"cannot write to {self.path}: {error.strerror}; choose another folder with --out"
+            ) from None
+        try:
+            self._prepare()
+            yield
+        finally:
+            lock.release()
+
+    def _prepare(self) -> None:
+        write_file(self.path / MARKER, json.dumps({"format_version": FORMAT_VERSION}).encode())
+        shutil.rmtree(self.dataset.with_name(self.dataset.name + PARTIAL), ignore_errors=True)
+        for folder in (self._runs, self._levels, self._problems):
+            folder.mkdir(exist_ok=True)
+            for leftover in folder.glob("*" + PARTIAL):
+                leftover.unlink()
+
+    def histories(self) -> dict[str, History | None]:
+        """Every stored history by its key; None for a damaged one."""
+        paths = self._runs.glob("*" + HISTORY_SUFFIX)
+        keys = sorted(path.name.removesuffix(HISTORY_SUFFIX) for path in paths)
+        return {key: self.history(key) for key in keys}
+
+    def history(self, key: str) -> History | None:
+        path = self._runs / (key + HISTORY_SUFFIX)
+        try:
+            content = json.loads(gzip.decompress(path.read_bytes()))
+        except (FileNotFoundError, gzip.BadGzipFile, zlib.error, EOFError, ValueError):
+            return None
+        check_format(content.pop("format_version"), path)
+        return History(**content)
+
+    def save_history(self, key: str, history: History) -> None:
+        # Compressed for the sake of gzip's checksum.
+        content = json.dumps({"format_version": FORMAT_VERSION} | vars(history))
+        write_file(self._runs / (key + HISTORY_SUFFIX), gzip.compress(content.encode(), 1))
+
+    def latest_checkpoint(self, key: str, levels: list[int]) -> tuple[int, bytes | None]:
+        """The last of `levels` whose file is intact, with its content; else (-1, None)."""
+        for level in reversed(levels):
+            if data := _read_archive(self._checkpoint(key, level)):
+                return level, data
+        return -1, None
+
+    def save_checkpoint(self, key: str, level: int, data: bytes) -> None:
+        write_file(self._checkpoint(key, level), data)
+
+    def remove_checkpoint(self, key: str, level: int) -> None:
+        self._checkpoint(key, level).unlink(missing_ok=True)
+
+    def _checkpoint(self, key: str, level: int) -> Path:
+        return self._levels / f"{key}.{level}.npz"
+
+    def recipe(self, origin: dict[str, str]) -> Recipe:
+        path = self._recipe(origin)
+        data = _read_archive(path)
+        if data is None:
+            raise InputError(f"{path} is missing or damaged; run the sweep again to restore it")
+        return Recipe.from_arrays(unpack(data))
+
+    def save_recipe(self, origin: dict[str, str], recipe: Recipe) -> None:
+        if _read_archive(self._recipe(origin)) is None:
+            write_file(self._recipe(origin), pack(recipe.to_arrays()))
+
+    def _recipe(self, origin: dict[str, str]) -> Path:
+        return self._problems / f"{digest(origin)}.npz"
+
+
+def _read_archive(path: Path) -> bytes | None:
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        return None
+    return data if is_intact(data) else None

@@ -1,0 +1,74 @@
+"""The saved levels of a run, and how far they satisfy given stopping rules."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from solver.settings import STOPPING_RULES, Settings
+from solver.stopping import reached_limit
+
+Record = dict[str, float]
+
+
+class Standing(NamedTuple):
+    """Where a run stands: the first `n_levels` levels of its history belong to it."""
+
+    status: str
+    n_levels: int
+    stopped_by: str = ""
+    message: str = ""
+
+
+class _Row(NamedTuple):
+    """What the stopping rules read of a level."""
+
+    index: int  # type: ignore[assignment]
+    elapsed: float
+    record: Record
+
+
+@dataclass(frozen=True)
+class History:
+    """Every level computed under one key, also beyond today's stopping rules."""
+
+    name: str
+    origin: dict[str, str]
+    options: dict[str, Any]
+    records: list[Record] = field(default_factory=list)
+    # The levels whose mesh and solution are saved, ascending.
+    checkpoints: list[int] = field(default_factory=list)
+    # No run ends at the last checkpoint, so the next may replace it.
+    provisional: bool = False
+    # The level after the last is known to have more unknowns than this.
+    ndof_exceeded: int = 0
+    # Why no further level exists, whatever the stopping rules.
+    exhausted: str = ""
+    failure: str = ""
+
+    @property
+    def converged(self) -> list[Record]:
+        """The records without a last one that failed."""
+        return [record for record in self.records if record["converged"]]
+
+    def standing(self, settings: Settings) -> Standing:
+        """Stop where a fresh run with these settings would."""
+        elapsed = 0.0
+        for index, record in enumerate(self.records):
+            if index and record["ndof"] > settings.max_ndof:
+                return Standing("done", index, "max_ndof")
+            elapsed += record["seconds"]
+            reason = record["converged"] and reached_limit(_Row(index, elapsed, record), settings)
+            if reason:
+                return Standing("done", index + 1, stopping_rule(reason))
+        count = len(self.records)
+        if settings.max_ndof <= self.ndof_exceeded:
+            return Standing("done", count, "max_ndof")
+        if self.exhausted:
+            return Standing("done", count, "solver", self.exhausted)
+        if self.failure:
+            return Standing("failed", count, message=self.failure)
+        return Standing("pending", count)
+
+
+def stopping_rule(reason: str) -> str:
+    """The rule that the solver's reason for stopping names; empty if it names none."""
+    return next((rule for rule in STOPPING_RULES if reason.startswith(rule)), "")

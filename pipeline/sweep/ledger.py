@@ -1,0 +1,82 @@
+"""The state of every run of a sweep, kept in step with the results folder."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+from pipeline.plan import cost
+from pipeline.plan.run import Run
+from pipeline.plan.sweep_file import Sweep
+from pipeline.store.history import History, Record, Standing
+
+
+class Ledger:
+    """Work is organised by key: the runs of one key share a history, and take turns on it."""
+
+    def __init__(self, sweep: Sweep, stored: dict[str, History | None], retry: bool) -> None:
+        self.sweep = sweep
+        self.runs_of: dict[str, list[Run]] = defaultdict(list)
+        # Shorter runs come first, so that each ends at a checkpoint.
+        for run in sorted(sweep.runs, key=lambda run: (cost.work(run), run.settings.max_ndof)):
+            self.runs_of[run.key].append(run)
+        self.histories: dict[str, History] = {}
+        self.counts: Counter[str] = Counter()
+        self.work_left = 0.0
+        # The runs whose standing has changed since somebody emptied this.
+        self.changed: dict[str, Run] = {}
+        self._standings: dict[int, Standing] = {}
+        self._work_left: dict[int, float] = {}
+        for key, (run, *_) in self.runs_of.items():
+            history = stored.get(key) or History(run.name, run.origin, run.options)
+            self.update(key, replace(history, failure="") if retry else history)
+
+    def standing(self, run: Run) -> Standing:
+        return self._standings[id(run)]
+
+    def records(self, run: Run) -> list[Record]:
+        return self.histories[run.key].records[: self.standing(run).n_levels]
+
+    def next_run(self, key: str) -> Run | None:
+        """The run on whose behalf the history must grow."""
+        return next((run for run in self.runs_of[key] if not _ended(self.standing(run))), None)
+
+    def update(self, key: str, history: History, running: bool = False) -> list[Run]:
+        """Take a new history, and return the runs that it has ended."""
+        self.histories[key] = history
+        ended = []
+        for run in self.runs_of[key]:
+            before = self._standings.get(id(run))
+            standing = history.standing(run.settings)
+            if running and standing.status == "pending":
+                standing = standing._replace(status="running")
+            self._standings[id(run)] = standing
+            self.counts[standing.status] += 1
+            if before:
+                self.counts[before.status] -= 1
+                if _ended(standing) and not _ended(before):
+                    ended.append(run)
+            left = 0.0 if _ended(standing) else _work_left(run, history.records)
+            self.work_left += left - self._work_left.get(id(run), 0.0)
+            self._work_left[id(run)] = left
+            self.changed[run.run_id] = run
+        return ended
+
+    def stop_all(self) -> None:
+        """Nothing is running any more."""
+        for run in self.sweep.runs:
+            if self.standing(run).status == "running":
+                self.update(run.key, self.histories[run.key])
+
+    def snapshot(self) -> tuple[list[Standing], list[list[Record]]]:
+        """The standing and the records of each run, unaffected by later updates."""
+        runs = self.sweep.runs
+        return [self.standing(run) for run in runs], [self.records(run) for run in runs]
+
+
+def _ended(standing: Standing) -> bool:
+    return standing.status in ("done", "failed")
+
+
+def _work_left(run: Run, records: list[Record]) -> float:
+    ndof = records[-1]["ndof"] if records else 0
+    seconds = sum(record["seconds"] for record in records)
+    return cost.work(run) * (1 - cost.share_done(run, ndof, seconds))

@@ -1,0 +1,94 @@
+"""The solving process: reads slices from its input, and answers with records and an outcome."""
+
+import ctypes
+import faulthandler
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from pipeline.store.archive import pack, unpack
+from pipeline.worker.messages import Outcome, Slice
+from solver import Level, levels
+from solver.errors import InputError, SolverError
+
+
+def advance(order: Slice, report: Callable[[object], None]) -> Outcome:
+    """Solve the slice. Records go to `report` at once, so that a crash does not take them."""
+    deadline = time.monotonic() + order.seconds
+    last, stopped, failure = None, "", ""
+    try:
+        recipe, settings = pickle.loads(order.run)
+        after = Level.from_arrays(unpack(order.checkpoint)) if order.checkpoint else None
+        run = levels(recipe.build(), settings, after)
+        del after
+        while True:
+            level = next(run)
+            record = {name: float(value) for name, value in level.record.items()}
+            report(record)
+            if not record["converged"]:
+                continue  # The next step raises the cause.
+            last = level
+            late = time.monotonic() + order.growth * record["seconds"] > deadline
+            if late or min(order.growth * record["ndof"], settings.max_ndof) > order.ndof:
+                break
+    except StopIteration as stop:
+        stopped = stop.value
+    except (Exception, SystemExit) as error:  # Users' code can raise anything.
+        failure = _describe(error)
+    checkpoint = None if last is None else pack(last.to_arrays())
+    return Outcome(checkpoint=checkpoint, stopped=stopped, failure=failure)
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, SolverError | InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"out of memory: {error}"
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+
+
+def _die_with(parent: int) -> None:
+    if sys.platform == "linux":
+        # The kernel does it even while compiled code holds the interpreter's lock.
+        set_parent_death_signal = 1
+        ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
+        # When the machine's memory runs out, this process should go rather than the sweep.
+        with suppress(OSError):
+            Path("/proc/self/oom_score_adj").write_text("1000")
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def main() -> None:
+    _die_with(int(sys.argv[1]))
+    faulthandler.enable(all_threads=False)
+    # Whatever users' code prints must not get between the answers.
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    def answer(message: object) -> None:
+        pickle.dump(message, answers)
+        answers.flush()
+
+    with suppress(EOFError):
+        while True:
+            order = pickle.load(sys.stdin.buffer)
+            answer(None)  # Starting up is over: the clock of the first level starts.
+            answer(advance(order, answer))
+
+
+if __name__ == "__main__":
+    main()
