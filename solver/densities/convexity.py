@@ -19,7 +19,8 @@ def check_density(density: Density, shape: tuple[int, int]) -> None:
         gradient = _call(density, "gradient", A, A.shape)
         hessian = _call(density, "hessian", A, shape + A.shape)
     usable = np.ones(A.shape[2], dtype=bool)
-    required = (np.abs(A).max(axis=(0, 1)) <= _MODERATE) | np.isnan(value)
+    size = np.abs(A).max(axis=(0, 1))
+    required = (size <= _MODERATE) | (np.isnan(value) & (size <= 1e4))
     for name, values in (("W", value), ("DW", gradient), ("D²W", hessian)):
         usable &= (np.abs(values) < 1e150).reshape(-1, len(usable)).all(axis=0)
         if (required & ~usable).any():
@@ -41,9 +42,9 @@ def outgrows_p(density: Density, shape: tuple[int, int]) -> bool:
 
 
 def _samples(shape: tuple[int, int]) -> Floats:
-    """Zero, then gradients of growing size from 1e-4 to 1e4, most of them near 1."""
+    """Zero, then gradients of growing size from 1e-8 to 1e8, most of them near 1."""
     rng = np.random.default_rng(0)
-    sizes = np.sort(np.r_[0, np.geomspace(1e-4, 1e4, 300), np.linspace(0.01, _MODERATE, 300)])
+    sizes = np.sort(np.r_[0, np.geomspace(1e-8, 1e8, 400), np.linspace(0.01, _MODERATE, 300)])
     directions = rng.normal(size=(*shape, len(sizes)))
     return sizes * directions / np.linalg.norm(directions, axis=(0, 1)) + 0.0
 

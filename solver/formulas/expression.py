@@ -85,9 +85,7 @@ def in_order(roots: Iterable[Expression]) -> list[Expression]:
 
 def _simplify(operation: str, first: Expression, *others: Expression) -> Expression | None:
     if operation == "where":
-        if first.value is not None:
-            return others[0] if first.value else others[1]
-        return others[0] if others[0] is others[1] else None
+        return _simplify_choice(first, *others)
     if operation not in ("+", "-", "*", "/", "^"):
         return None
     (second,) = others
@@ -103,13 +101,31 @@ def _simplify(operation: str, first: Expression, *others: Expression) -> Express
     return None
 
 
+def _simplify_choice(condition: Expression, yes: Expression, no: Expression) -> Expression | None:
+    """What vanishes on some pieces takes the one form where(condition, value, 0)."""
+    if condition.value is not None or yes is no:
+        return yes if condition.value else no
+    if yes.value == 0:
+        return apply("where", apply("not", condition), no, yes)
+    if no.value == 0 and (inner := _support(yes)):
+        return apply("where", apply("and", condition, inner[0]), inner[1], no)
+    return None
+
+
 def _simplify_product(factor: Expression, other: Expression) -> Expression | None:
+    """A product is zero where a factor is switched off, as (x > 0) * sqrt(x) is for x < 0."""
     if factor.value == 0:
         return factor
-    if factor.operation in CONDITIONS and other.operation in CONDITIONS:
-        return apply("and", factor, other)
-    if factor.operation in CONDITIONS:  # (x > 0) * sqrt(x) is piecewise, so it has no NaN
-        return apply("where", factor, other, 0)
+    support = _support(factor)
+    return support and apply("where", support[0], support[1] * other, 0)
+
+
+def _support(expression: Expression) -> tuple[Expression, Expression] | None:
+    """The condition outside which an expression is plainly zero, and its value inside."""
+    if expression.operation in CONDITIONS:
+        return expression, number(1)
+    if expression.operation == "where" and expression.operands[2].value == 0:
+        return expression.operands[0], expression.operands[1]
     return None
 
 

@@ -17,7 +17,7 @@ _TOUCHING = 1e-5
 
 def check_mesh(mesh: Mesh) -> None:
     """Raise an InputError that locates a flat cell, an overlap or a hanging node."""
-    simplices, cell, _ = mesh.subdivision
+    simplices = mesh.subdivision.simplices
     corners = simplices.points[simplices.cells]  # (T, n+1, n)
     sizes = diameters(corners)
     if isinstance(mesh, SimplexMesh):  # the pieces of a polytope may be slivers
@@ -27,15 +27,14 @@ def check_mesh(mesh: Mesh) -> None:
                 f"the cell with the corners {', '.join(map(_place, corners[flat.argmax()]))} is "
                 "flat; remove it or mesh again"
             )
-    for first, second in (_folded(simplices), _overlapping(simplices, corners, sizes)):
-        if len(first):
-            which = (
-                "a cell overlaps itself" if cell[first[0]] == cell[second[0]] else "cells overlap"
-            )
-            raise InputError(
-                f"{which} near {_place(corners[first[0]].mean(axis=0))} and "
-                f"{_place(corners[second[0]].mean(axis=0))}; mesh again so that cells only touch"
-            )
+    pairs = _folded(simplices)
+    if pairs.size == 0:
+        pairs = _overlapping(simplices, corners, sizes)
+    if pairs.size:
+        first, second = (_place(centre) for centre in corners[pairs[:, 0]].mean(axis=1))
+        raise InputError(
+            f"cells overlap near {first} and {second}; mesh again so that they only touch"
+        )
     _check_conforming(mesh)
 
 

@@ -4,24 +4,25 @@ from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any
 
+from solver.formulas.operations import CONSTANTS
 from solver.formulas.tokens import NUMBER, tokenize
 from solver.mesh import Mesh
 from solver.problems.boundary_table import by_tag
 from solver.problems.mesh_choice import tag_key
-from solver.problems.scope import is_list
+from solver.problems.scope import VARIABLES, is_list
 
 
 def canonical_table(table: Mapping[str, Any], parameters: Collection[str], mesh: Mesh) -> object:
     """Ignore spaces, letter case, the form of numbers, and the order of keys other than tags."""
     names = [*parameters, *table.get("let", {})]
-    folded = [name.casefold() for name in (*names, "x", "y", "z", "r", "e", "pi", "phi")]
+    folded = [name.casefold() for name in (*names, *VARIABLES, *CONSTANTS)]
     # Letter case does count between a and A if both exist.
     distinct = {name for name in names if folded.count(name.casefold()) > 1}
 
     def word(token: str) -> str:
         if NUMBER.fullmatch(token):
             return repr(float(token))
-        return token if token in distinct else token.casefold()
+        return f"<{token}>" if token in distinct else token.casefold()
 
     def canonical(value: Any) -> object:
         if isinstance(value, Mapping):

@@ -40,14 +40,11 @@ class FormulaField:
         self.is_polar = self.uses_phi or (self.degree is None and names["r"] ** 2 in parts)
 
     def __call__(self, points: Floats, normals: Floats | None = None) -> Floats:
-        return self._program(self._variables(points, normals))
-
-    def _variables(self, points: Floats, normals: Floats | None = None) -> dict[str, Floats]:
         variables = dict(zip(AXES, points, strict=False))
         if normals is not None:
             variables |= dict(zip(NORMALS, normals, strict=False))
         below = self._below_cut if normals is None else normals[1] > 0
-        return variables | {"cut": np.where(below, _CUT_WIDTH, -_CUT_WIDTH)}
+        return self._program(variables | {"cut": np.where(below, _CUT_WIDTH, -_CUT_WIDTH)})
 
 
 class FormulaGradient(FormulaField):
@@ -59,8 +56,6 @@ class FormulaGradient(FormulaField):
 
     def __call__(self, points: Floats, normals: Floats | None = None) -> Floats:
         values = super().__call__(points)
-        if np.isnan(values).any():
-            values = self._program(self._variables(points), zero_wins=True)
         return values.reshape(self._shape + values.shape[1:])
 
 

@@ -11,14 +11,16 @@ from solver.formulas.tokens import KEYWORDS
 from solver.problems.fields import AXES, NORMALS, normal_names, point_names
 from solver.text import prefix_errors
 
-_RESERVED = (*AXES, *NORMALS, "r", "phi", "pi", "ux", "uy", "uz", *KEYWORDS, *FUNCTIONS)
+MAX_COMPONENTS = 9
+_ENTRIES = [f"A{row + 1}{column}" for row in range(MAX_COMPONENTS) for column in "123"]
+VARIABLES = (*AXES, *NORMALS, "r", "phi", "ux", "uy", "uz", *_ENTRIES)
 
 
 def check_name(name: object) -> None:
     """Refuse a name for a parameter or a part of a formula that formulas could not use."""
     if not (isinstance(name, str) and name.isidentifier()):
         raise InputError(f"{name!r} is not a name; use letters, digits and _, a letter first")
-    if name in _RESERVED:
+    if name in (*VARIABLES, "pi", *KEYWORDS, *FUNCTIONS):
         raise InputError(f"{name!r} already has a meaning in formulas; choose another name")
 
 

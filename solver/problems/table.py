@@ -27,28 +27,27 @@ from solver.problems.finiteness import singular_vertices
 from solver.problems.names import as_table, with_known_keys
 from solver.problems.problem import ExactSolution, Problem, Quadratic
 from solver.problems.remesh import vertices_at
-from solver.problems.scope import Scope, is_list
+from solver.problems.scope import MAX_COMPONENTS, Scope, is_list
 from solver.text import prefix_errors
 
 KEYS = (
     *("mesh", "parameters", "let", "density", "components", "f", "dirichlet", "neumann"),
     *("quadratic", "exact", "exact_energy", "singular_points", "data_degree", "two_sided_growth"),
 )
-MAX_COMPONENTS = 9
 
 
 def table_scope(table: Mapping[str, Any], parameters: Mapping[str, float], dim: int) -> Scope:
-    with prefix_errors("let"):
-        let = as_table(table.get("let", {}), '{ s = "x + y" }')
-    variables = point_names(dim) | normal_names(dim) | gradient_names((_components(table), dim))
-    return Scope(parameters, let, variables)
+    variables = (
+        point_names(dim) | normal_names(dim) | gradient_names((_components(table, parameters), dim))
+    )
+    return Scope(parameters, _let(table), variables)
 
 
 def problem_from_table(
     table: Mapping[str, Any], parameters: Mapping[str, float], mesh: Mesh
 ) -> Problem:
     """The problem of a table with keys from `KEYS`. Its `mesh` and `parameters` are not read."""
-    dim, m = mesh.dim, _components(table)
+    dim, m = mesh.dim, _components(table, parameters)
     scope = table_scope(table, parameters, dim)
     with prefix_errors("density"):
         density = _density(table.get("density", "p-laplace"), scope, (m, dim))
@@ -99,7 +98,12 @@ def _with_inferred_properties(problem: Problem, table: Mapping[str, Any]) -> Pro
     )
 
 
-def _components(table: Mapping[str, Any]) -> int:
+@prefix_errors("let")
+def _let(table: Mapping[str, Any]) -> Mapping[str, Any]:
+    return as_table(table.get("let", {}), '{ s = "x + y" }')
+
+
+def _components(table: Mapping[str, Any], parameters: Mapping[str, float]) -> int:
     """The stated number, or else the length of the lists of formulas, or the last row of A."""
     if "components" in table:
         return _integer(table, "components", 1, MAX_COMPONENTS)
@@ -107,8 +111,10 @@ def _components(table: Mapping[str, Any]) -> int:
     for key in ("dirichlet", "neumann", "quadratic"):
         values += [formulas for _, formulas in by_tag(table.get(key))]
     lengths = [len(value) for value in values if is_list(value)]
-    rows = re.findall(r"\b[Aa]([1-9])[1-3]\b", str(table.get("density")))
-    count = max(lengths or map(int, rows), default=1)
+    let = _let(table)
+    entries = re.findall(r"\b[Aa][1-9][1-3]\b", str([table.get("density"), let]))
+    rows = [int(entry[1]) for entry in entries if entry not in parameters and entry not in let]
+    count = max(lengths or rows, default=1)
     return _integer({"components": count}, "components", 1, MAX_COMPONENTS)
 
 

@@ -54,7 +54,7 @@ def read_gmsh(path: Path) -> RawMesh:
     elif sections.version == 4.1:
         (labels, points), blocks = _nodes_4(sections), _elements_4(sections)
     else:
-        raise InputError(f"it has Gmsh's format {sections.version:g}; export it in 4.1 or 2.2")
+        raise InputError(f"it has Gmsh's format {sections.version}; export it in 4.1 or 2.2")
     return _collect(labels, points, list(blocks), sections.names())
 
 

@@ -35,7 +35,7 @@ class VtkFile:
             if end < 0:
                 raise truncated("the appended data")
             self._appended, self._raw = data[appended.end() : end], b"raw" in appended[1]
-            data = data[: appended.start()] + b"</VTKFile>"
+            data = data[: appended.start()] + data[end:].removeprefix(b"</AppendedData>")
         try:
             self.root = ElementTree.fromstring(decode(data).strip())
         except ElementTree.ParseError as error:
