@@ -5,6 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
+from pipeline.analysis.runs import bundle
 from solver.arrays import Floats
 
 ROUND_OFF = 1e-13
@@ -26,7 +27,7 @@ def aitken(energy: xr.DataArray) -> xr.Dataset:
         output_dtypes=[float, float, object],
         keep_attrs=False,
     )
-    return xr.Dataset(dict(zip(("energy", "uncertainty", "message"), parts, strict=True)))
+    return bundle(("energy", "uncertainty", "message"), parts)
 
 
 def _extrapolate(padded: Floats) -> tuple[float, float, str]:
@@ -43,14 +44,14 @@ def _extrapolate(padded: Floats) -> tuple[float, float, str]:
         return math.nan, math.nan, "the differences of the last three energies do not shrink"
 
     limit, ratio = _limit(energies), last / before
-    # Two successive limits can agree by chance, so the change before counts too, reduced by the
-    # ratio at which the energies converge. Where a limit is missing, the energies' step stands in.
     previous, earlier = _limit(energies[:-1]), _limit(energies[:-2])
     change = abs(last if math.isnan(previous) else limit - previous)
-    change_before = abs(last if math.isnan(previous - earlier) else previous - earlier)
-    # If the limits converge no faster than the energies, the changes to come sum to this multiple.
+    # Two successive limits can agree by chance, so a tenth of the correction stays in doubt,
+    # unless the limits before them agree as well.
+    doubt = np.fmin(abs(limit - energies[-1]) / 10, ratio * abs(previous - earlier))
+    # If the limits converge no slower than the energies, the changes to come sum to this multiple.
     tail = max(1, ratio / (1 - ratio))
-    return limit, SAFETY * tail * max(change, ratio * change_before, noise), ""
+    return limit, SAFETY * tail * max(change, doubt, noise), ""
 
 
 def _limit(energies: list[float]) -> float:

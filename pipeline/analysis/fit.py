@@ -3,9 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from pipeline.analysis.runs import bundle
 from solver.arrays import Floats, Mask
 
 MIN_LEVELS = 3
+MIN_GROWTH = 5  # of the cost, from the first usable level to the last
 REWEIGHTINGS = 10
 
 
@@ -16,23 +18,31 @@ def fit_rate(
 
     Levels that are NaN or not above `floor` are left out, and so is the pre-asymptotic start: the
     lower half of the remaining range of log(cost). Returns `rate`, its `stderr`, and the costs
-    `first` and `last` that bound the window; all are NaN with fewer than three levels.
+    `first` and `last` that bound the window; all are NaN with fewer than three levels, or if
+    their cost grows less than fivefold.
     """
-    usable = (abs(error) > floor) & np.isfinite(error) & (cost > 0)
+    floors = floor if isinstance(floor, xr.DataArray) else xr.DataArray(floor)
+    if "level" not in floors.dims:
+        floors = floors.broadcast_like(error)
     parts = xr.apply_ufunc(
         _fit,
-        *(array.compute() for array in xr.broadcast(cost, abs(error), usable)),
+        cost.compute(),
+        error.compute(),
+        floors.compute(),
         input_core_dims=[["level"]] * 3,
         output_core_dims=[[]] * 4,
         keep_attrs=False,
     )
-    return xr.Dataset(dict(zip(("rate", "stderr", "first", "last"), parts, strict=True)))
+    return bundle(("rate", "stderr", "first", "last"), parts)
 
 
-def _fit(cost: Floats, error: Floats, usable: Mask) -> tuple[Floats, ...]:
-    """All arguments have shape (..., levels); the results have shape (...)."""
+def _fit(cost: Floats, error: Floats, floor: Floats) -> tuple[Floats, ...]:
+    """The arguments broadcast to (..., levels); the results have shape (...)."""
+    cost, error, floor = np.broadcast_arrays(cost, abs(error), floor)
+    usable = (error > floor) & np.isfinite(error) & (cost > 0)
     results = np.full((4, *usable.shape[:-1]), np.nan)
-    enough = usable.sum(-1) >= MIN_LEVELS
+    least, most = _extent(cost, usable)
+    enough = (usable.sum(-1) >= MIN_LEVELS) & (most >= MIN_GROWTH * least)
     if enough.any():
         cost, error, usable = cost[enough], error[enough], usable[enough]
         x, y = np.log(np.where(usable, cost, 1)), np.log(np.where(usable, error, 1))

@@ -21,10 +21,12 @@ def rates(dataset: xr.Dataset, quantity: str = "energy_error", against: str = "n
 
 def floor(dataset: xr.Dataset, quantity: str) -> xr.DataArray:
     """The size below which a quantity is round-off, or the error of the reference energy."""
-    scale = abs(history(dataset, "energy"))
-    round_off = np.finfo(float).eps * dataset["ndof"] ** 0.5
-    if quantity not in ENERGY_DIFFERENCES:
-        # The others are powers of norms of a solution, which a linear solve has perturbed.
-        return scale * (1000 * round_off) ** 2
-    uncertainty = dataset["reference_uncertainty"] if quantity == "energy_error" else 0
-    return 10 * scale * round_off + MARGIN * uncertainty
+    energy = history(dataset, "energy")
+    scale, round_off = abs(energy.variable), np.finfo(float).eps * dataset["ndof"].variable ** 0.5
+    if quantity in ENERGY_DIFFERENCES:
+        size = 10 * scale * round_off
+    else:  # powers of norms of a solution, which a linear solve has perturbed
+        size = scale * (1000 * round_off) ** 2
+    if quantity == "energy_error":
+        size = size + MARGIN * dataset["reference_uncertainty"].variable
+    return energy.copy(deep=False, data=size.values)

@@ -1,7 +1,7 @@
 """Reading a dataset of runs, however the user has selected from it."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,17 +33,20 @@ def history(dataset: xr.Dataset, quantity: str) -> xr.DataArray:
     Besides the stored ones there are `elapsed` (seconds since the run began), `duality_gap`
     (energy less dual energy) and `width` (upper less lower bound).
     """
-    stored = [str(name) for name, array in dataset.data_vars.items() if "level" in array.dims]
+    variables = dataset.variables  # without their coordinates, which make arithmetic slow
+    stored = [str(name) for name in dataset if "level" in variables[name].dims]
     if quantity == "elapsed":
-        values = dataset["seconds"].cumsum("level")
+        values = variables["seconds"].cumsum("level")
     elif quantity in DIFFERENCES:
         larger, smaller = DIFFERENCES[quantity]
-        values = dataset[larger] - dataset[smaller]
+        values = variables[larger] - variables[smaller]
     elif quantity in stored:
-        values = dataset[quantity]
+        values = variables[quantity]
     else:
         raise unknown_name("quantity", quantity, [*stored, "elapsed", *DIFFERENCES])
-    return values.where(dataset["converged"] == 1).rename(quantity)
+    converged = dataset["converged"]
+    data = np.where(converged.values == 1, values.transpose(*converged.dims).values, np.nan)
+    return converged.copy(deep=False, data=data).rename(quantity).drop_attrs(deep=False)
 
 
 def cost_history(dataset: xr.Dataset, cost: str) -> xr.DataArray:
@@ -57,6 +60,14 @@ def columns(runs: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
     """Variables on `run` as a table. Those that a selection has made scalar are repeated."""
     count = runs.sizes["run"]
     return pd.DataFrame({name: np.broadcast_to(runs[name].values, count) for name in names})
+
+
+def bundle(names: Sequence[str], parts: Sequence[xr.DataArray]) -> xr.Dataset:
+    """The parts as one dataset. A parameter with one of their names gets a prefix."""
+    prefixed = {name: f"parameter_{name}" for name in names if name in parts[0].coords}
+    return xr.Dataset(
+        {name: part.rename(prefixed) for name, part in zip(names, parts, strict=True)}
+    )
 
 
 def parameters(runs: xr.Dataset) -> pd.DataFrame:

@@ -21,13 +21,15 @@ def rate_table(dataset: xr.Dataset) -> str:
     if rows.empty:
         return "No rates: a fit needs three converged levels with an error above round-off."
     runs = runs.isel(run=rows[:MAX_PRINTED_RUNS].to_numpy())
-    table = distinguishing(parameters(runs)).map(show)
+    table = [
+        [name, *map(show, values)] for name, values in distinguishing(parameters(runs)).items()
+    ]
     for quantity in RATED:
         if fitted[f"rate_{quantity}"].any():
-            table[quantity.removesuffix("_error")] = formatted_rates(runs, quantity)
-    cells = [list(table.columns), *table.to_numpy().tolist()]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+            fits = runs[f"rate_{quantity}"].values, runs[f"rate_{quantity}_stderr"].values
+            table.append([quantity.removesuffix("_error"), *map(format_rate, *fits)])
+    widths = [max(map(len, column)) for column in table]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*table, strict=True)]
     if len(rows) > MAX_PRINTED_RUNS:
         lines.append(f"... and {len(rows) - MAX_PRINTED_RUNS} more runs; the dataset has them all")
     return "\n".join(["Rates against ndof, with standard errors", *lines])
@@ -40,10 +42,8 @@ def distinguishing(table: pd.DataFrame) -> pd.DataFrame:
     return table[names if table.duplicated(essential).any() else essential]
 
 
-def formatted_rates(runs: xr.Dataset, quantity: str) -> list[str]:
-    """`rate ± standard error` for each run, or a dash."""
-    fits = zip(runs[f"rate_{quantity}"].values, runs[f"rate_{quantity}_stderr"].values, strict=True)
-    return ["–" if math.isnan(rate) else f"{rate:z.2f} ± {stderr:.2f}" for rate, stderr in fits]
+def format_rate(rate: float, stderr: float) -> str:
+    return "–" if math.isnan(rate) else f"{rate:z.2f} ± {stderr:.2f}"
 
 
 def influence(dataset: xr.Dataset, parameter: str, quantity: str = "energy_error") -> pd.DataFrame:
@@ -52,19 +52,24 @@ def influence(dataset: xr.Dataset, parameter: str, quantity: str = "energy_error
     There is a column for each value, then `spread`, the largest rate less the smallest, and
     `stderr`, the largest standard error: a spread below about twice that shows no influence.
     """
-    runs = as_runs(dataset)
+    fits = comparable_rates(as_runs(dataset), parameter, quantity)
+    table = fits.pivot_table("rate", "runs", "value", sort=False).rename_axis(columns=parameter)
+    return table.assign(
+        spread=table.max(axis=1) - table.min(axis=1), stderr=fits.groupby("runs")["stderr"].max()
+    )
+
+
+def comparable_rates(runs: xr.Dataset, parameter: str, quantity: str) -> pd.DataFrame:
+    """`rate`, `stderr`, `k`, the parameter's `value`, and the other parameters as a label `runs`.
+
+    Runs are left out unless another one has a rate and differs in that parameter alone.
+    """
     table = parameters(runs)
     if parameter not in table:
         raise unknown_name("parameter", parameter, table.columns)
-    fit = columns(rates(runs, quantity), ["rate", "stderr"])
-    fit["value"] = table[parameter].map(show)
-    fit = fit[fit["value"] != ""]
-    table = table.loc[fit.index]
-    others = distinguishing(table).drop(columns=parameter, errors="ignore")
-    fit["runs"] = [label(row) for row in others.to_dict("records")]
-    result = fit.pivot_table("rate", "runs", "value", sort=False).rename_axis(columns=parameter)
-    result = result[result.count(axis=1) > 1]
-    return result.assign(
-        spread=result.max(axis=1) - result.min(axis=1),
-        stderr=fit.groupby("runs")["stderr"].max().reindex(result.index),
-    )
+    fits = columns(rates(runs, quantity), ["rate", "stderr"])
+    fits = fits.assign(k=table["k"], value=[show(value) for value in table[parameter]])
+    fits = fits[(fits["value"] != "") & fits["rate"].notna()]
+    others = distinguishing(table.loc[fits.index]).drop(columns=parameter, errors="ignore")
+    fits["runs"] = [label(row) for row in others.to_dict("records")]
+    return fits[fits.duplicated("runs", keep=False)].copy()

@@ -1,0 +1,95 @@
+"""Convergence histories: colour by k, dashed for uniform and solid for adaptive refinement."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from pipeline.analysis.plots.slopes import mark_outer_slopes
+from pipeline.analysis.plots.style import (
+    METHOD_STYLES,
+    REFINEMENT_LINES,
+    axes_or_new,
+    axis_label,
+    degree_style,
+    legend,
+    light_grid,
+)
+from pipeline.analysis.rates import rates
+from pipeline.analysis.runs import as_runs, columns, cost_history, history
+from solver.arrays import Floats
+from solver.settings import LOWEST_ORDER_METHODS
+
+Styles = dict[str, dict[str, Any]]
+
+
+def plot_history(
+    dataset: xr.Dataset,
+    quantity: str = "energy_error",
+    ax: Axes | None = None,
+    against: str = "ndof",
+    triangles: bool = True,
+) -> Axes:
+    """The size of a quantity against `ndof`, `n_cells` or `seconds`, log-log, for every run.
+
+    The triangles show the fitted rates of the steepest and the flattest curve. Energy errors in the
+    grey band are below the uncertainty of the reference energy.
+    """
+    ax, runs = axes_or_new(ax), as_runs(dataset)
+    x, y = cost_history(runs, against).values, abs(history(runs, quantity).values)
+    x, y = np.where(x > 0, x, np.nan), np.where(y > 0, y, np.nan)
+    ax.set(xscale="log", yscale="log", xlabel=axis_label(against), ylabel=axis_label(quantity))
+    entries = _draw_runs(ax, runs, x, y)
+    if not entries:
+        ax.set(xlim=(1, 100), ylim=(0.01, 1))  # an empty logarithmic axis has no limits
+    if triangles:
+        fit = rates(runs, quantity, against)
+        mark_outer_slopes(ax, x, y, fit["rate"].values, fit["last"].values)
+    if quantity == "energy_error":
+        uncertainty, limits = float(runs["reference_uncertainty"].max()), ax.get_ylim()
+        if uncertainty > limits[0]:
+            ax.axhspan(limits[0], uncertainty, color="0.93", zorder=0)
+            ax.set_ylim(limits)
+    legend(ax, entries, loc="lower left")
+    light_grid(ax)
+    return ax
+
+
+def plot_energy(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The discrete energies against ndof, and the reference energy as a horizontal line."""
+    ax, runs = axes_or_new(ax), as_runs(dataset)
+    ax.set(xscale="log", xlabel="ndof", ylabel=axis_label("energy"))
+    entries = _draw_runs(ax, runs, history(runs, "ndof").values, history(runs, "energy").values)
+    if not entries:
+        ax.set_xlim(1, 100)
+    for reference in columns(runs, ["reference_energy"])["reference_energy"].dropna().unique():
+        entries["reference"] = {"color": "0.6"}
+        ax.axhline(reference, linewidth=1, zorder=1, **entries["reference"])
+    legend(ax, entries, loc="best")
+    light_grid(ax)
+    return ax
+
+
+def _draw_runs(ax: Axes, runs: xr.Dataset, x: Floats, y: Floats) -> Styles:
+    """Draw the curves (runs, levels), and return the legend's entries."""
+    degrees: dict[int, dict[str, Any]] = {}
+    refinements: Styles = {}
+    methods: Styles = {}
+    settings = columns(runs, ["method", "k", "refinement"]).itertuples(index=False)
+    for (method, k, refinement), costs, values in zip(settings, x, y, strict=True):
+        known = (costs > 0) & np.isfinite(values)
+        if not known.any():
+            continue
+        line = {"linestyle": REFINEMENT_LINES[refinement]}
+        style = degree_style(int(k)) | line | METHOD_STYLES[method]
+        size = 3.5 if known.sum() < 20 else 2.2
+        ax.plot(costs[known], values[known], linewidth=1.1, markersize=size, **style)
+        if method not in LOWEST_ORDER_METHODS:
+            degrees[int(k)] = degree_style(int(k))
+        if method != "courant":
+            refinements[refinement] = {"color": "0.3", **line}
+        if method != "hho":
+            methods[method] = {"color": "0.3", "marker": "o", **METHOD_STYLES[method]}
+    by_degree = {f"k = {k}": style for k, style in sorted(degrees.items())}
+    return by_degree | dict(sorted(refinements.items())) | methods

@@ -1,0 +1,77 @@
+"""Which curves the report draws for a problem."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+import xarray as xr
+
+from pipeline.analysis import history, influence
+from pipeline.analysis.plots import plot_energy, plot_history, plot_influence
+from pipeline.report.canvas import Canvas, Drawing
+from pipeline.report.choice import representatives
+
+CAPTIONS = {
+    "energy_error": "Energy error",
+    "gradient_error": "Gradient error",
+    "stress_error": "Stress error",
+    "l2_error": "L² error",
+    "rhs": "RHS",
+    "eta": "Refinement indicator",
+    "width": "Width of the guaranteed bounds",
+    "stabilization": "Stabilisation",
+}
+
+
+def select(runs: xr.Dataset, rows: pd.DataFrame) -> xr.Dataset:
+    return runs.isel(run=rows.index.to_numpy())
+
+
+def available(runs: xr.Dataset) -> list[str]:
+    """The quantities that have something to show on a logarithmic axis, the best measure first."""
+    names = [name for name in CAPTIONS if (abs(history(runs, name)) > 0).any()]
+    if "stress_error" in names and "rhs" in names:
+        names.remove("rhs")  # it stands in for errors that are known here
+    return names
+
+
+def histories(canvas: Canvas, runs: xr.Dataset) -> Iterator[Drawing]:
+    quantities = available(runs)
+    for quantity in quantities:
+        yield canvas.plot(quantity, CAPTIONS[quantity], partial(plot_history, runs, quantity))
+    for quantity in quantities[:1]:
+        draw = partial(plot_history, runs, quantity, against="seconds")
+        yield canvas.plot("seconds", f"{CAPTIONS[quantity]} against time", draw)
+    if (runs["reference_source"] != "exact").all() and quantities:
+        yield canvas.plot("energy", "Discrete energies", partial(plot_energy, runs))
+
+
+def lavrentiev(canvas: Canvas, runs: xr.Dataset, rows: pd.DataFrame) -> Iterator[Drawing]:
+    """Courant elements beside the other methods of the lowest order."""
+    rows = representatives(rows)
+    conforming = rows["method"] == "courant"
+    if conforming.all() or not conforming.any():
+        return
+    compared = select(runs, rows[conforming | (rows["k"] == rows["k"][~conforming].min())])
+    caption = "Courant elements, whose error stalls if there is a Lavrentiev gap"
+    yield canvas.plot("lavrentiev", caption, partial(plot_history, compared, "energy_error"))
+    caption = "Energies of Courant elements and the nonconforming methods"
+    yield canvas.plot("lavrentiev_energy", caption, partial(plot_energy, compared))
+
+
+def influences(canvas: Canvas, runs: xr.Dataset) -> Iterator[Drawing]:
+    """The effect of θ and ε on the rate of the best measure of the error that every run has."""
+    for parameter, symbol in (("theta", "θ"), ("epsilon", "ε")):
+        if runs[parameter].to_series().nunique() < 2:
+            continue
+        exact = (runs["reference_source"] == "exact").all()
+        for quantity in ("energy_error",) if exact else ("rhs", "eta"):
+            spreads = influence(runs, parameter, quantity)["spread"]
+            if len(spreads):
+                caption = (
+                    f"Influence of {symbol}: the rates of otherwise equal runs differ by "
+                    f"{spreads.median():.2f} in the median, and by {spreads.max():.2f} at most"
+                )
+                draw = partial(plot_influence, runs, parameter, quantity)
+                yield canvas.plot(f"influence_{parameter}", caption, draw)
+                break

@@ -1,0 +1,63 @@
+"""The report as a whole."""
+
+import json
+from os import PathLike
+from pathlib import Path
+
+import jinja2
+
+from pipeline.analysis import analyse
+from pipeline.analysis.reference import LONG_NAMES
+from pipeline.analysis.runs import as_runs, parameters
+from pipeline.report.choice import run_table
+from pipeline.report.exports import write_csv, write_histories, write_latex
+from pipeline.report.sections import sections
+from pipeline.report.tables import energies_table, messages_table
+from pipeline.results import open_results
+from pipeline.store.atomic import write_file
+
+
+def write_report(folder: str | PathLike[str]) -> Path:
+    """Write `report.html` and the folder `report` for the sweep in `folder`; return the page."""
+    runs = analyse(as_runs(open_results(folder)))
+    folder = Path(folder)
+    folder = folder.parent if folder.name == "histories.zarr" else folder
+    files = folder / "report"
+    for part in ("figures", "tables", "histories"):
+        (files / part).mkdir(parents=True, exist_ok=True)
+
+    table = run_table(runs)
+    rates = [name for name in table if str(name).startswith("rate_")]
+    identity = [*parameters(runs), "run_id", "file name", "status"]
+    write_csv(table[[*identity, *rates]], files / "tables" / "rates.csv")
+    of_problem = [name for name in LONG_NAMES if not name.startswith("extrapolated_")]
+    problems = table.drop_duplicates("problem_id")[["problem title", "exact_energy", *of_problem]]
+    write_csv(
+        problems.rename(columns={"problem title": "problem"}), files / "tables" / "energies.csv"
+    )
+    energies = energies_table(table)
+    write_latex(energies, files / "tables" / "energies.tex")
+    write_histories(runs, list(table["file name"]), files / "histories")
+
+    failed = table["status"] == "failed"
+    shown, truncated = sections(folder, runs, table)
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    page = environment.get_template("page.html").render(
+        name=folder.resolve().name,
+        statuses=table["status"].value_counts().to_dict(),
+        seconds=float(runs["seconds"].sum()),
+        failures=messages_table(table[failed]),
+        remarks=messages_table(table[~failed & (table["message"] != "")]),
+        energies=energies,
+        sections=shown,
+        truncated=truncated,
+        sweep_file=runs.attrs["sweep_file"],
+        versions=json.loads(runs.attrs["package_versions"]),
+    )
+    write_file(folder / "report.html", page.encode())
+    return folder / "report.html"

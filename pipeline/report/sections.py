@@ -1,0 +1,88 @@
+"""A problem's part of the report."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from pipeline.analysis.runs import label, parameters, varying
+from pipeline.report import curves
+from pipeline.report.canvas import Canvas, Drawing
+from pipeline.report.choice import representatives, slug, unique_names, variants
+from pipeline.report.exports import write_latex
+from pipeline.report.pictures import pictures
+from pipeline.report.tables import Table, rates_table
+from solver.errors import InputError, SolverError
+
+# Drawing takes seconds for each section, so a sweep over many problems shows only some.
+MAX_SECTIONS = 16
+
+
+@dataclass
+class Section:
+    """The runs of one problem with one method, mesh and indicator."""
+
+    title: str
+    name: str
+    rates: Table
+    all_rates: Table
+    curves: list[Drawing] = field(default_factory=list)
+    pictures: list[Drawing] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def sections(folder: Path, runs: xr.Dataset, table: pd.DataFrame) -> tuple[list[Section], bool]:
+    """The sections, whose files this writes, and whether some were left out."""
+    groups = list(_groups(table[table["final ndof"] > 0]))
+    shown = sorted(groups[:MAX_SECTIONS], key=lambda group: group[2].index[0])
+    names = unique_names([slug(title) for title, _, _ in shown])
+    result, compared = [], set()
+    for name, (title, rows, problem_rows) in zip(names, shown, strict=True):
+        canvas = Canvas(folder / "report" / "figures", name)
+        section = _section(folder, canvas, title, runs, rows)
+        if (problem := rows["problem_id"].iloc[0]) not in compared:
+            compared.add(problem)
+            section.curves += curves.lavrentiev(canvas, runs, problem_rows)
+        write_latex(section.rates, folder / "report" / "tables" / f"{name}_rates.tex")
+        result.append(section)
+    return result, len(groups) > MAX_SECTIONS
+
+
+def _groups(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
+    """Title, runs and all the problem's runs, for just enough sections to exceed the limit.
+
+    Every name gets its turn before the second parameter value of any.
+    """
+    problems = table.drop_duplicates("problem_id")
+    turn = problems.groupby("problem").cumcount().sort_values(kind="stable")
+    for problem in problems["problem_id"][turn.index[: MAX_SECTIONS + 1]]:
+        rows = table[table["problem_id"] == problem]
+        for variant, group in variants(rows):
+            yield ", ".join(filter(None, [rows["problem title"].iloc[0], variant])), group, rows
+
+
+def _section(
+    folder: Path, canvas: Canvas, title: str, runs: xr.Dataset, rows: pd.DataFrame
+) -> Section:
+    chosen = representatives(rows)
+    keys = list(parameters(curves.select(runs, chosen)))
+    # Uniform runs have no θ and ε, so the table of the chosen runs rarely needs those columns.
+    section = Section(title, canvas.prefix, rates_table(chosen, keys), rates_table(rows, keys))
+    if len(chosen) < len(rows):
+        adaptive = chosen[chosen["refinement"] == "adaptive"]
+        common = [key for key in varying(rows[keys]) if adaptive[key].nunique() == 1]
+        values = label({key: adaptive[key].iloc[0] for key in common if key != "refinement"})
+        section.notes.append(
+            f"Of {len(rows):,} runs, the histories and the table show one for each k and "
+            f"refinement{f': {values}' if values else ''}."
+        )
+    section.curves += curves.histories(canvas, curves.select(runs, chosen))
+    section.curves += curves.influences(canvas, curves.select(runs, rows))
+    try:
+        for picture in pictures(canvas, folder, chosen):
+            section.pictures.append(picture)
+    except (InputError, SolverError) as error:
+        section.notes.append(f"Pictures are missing: {error}")
+    return section

@@ -1,0 +1,79 @@
+"""The report's tables, as text cells for the page and for LaTeX alike."""
+
+import math
+from typing import NamedTuple
+
+import pandas as pd
+
+from pipeline.analysis.rates import RATED
+from pipeline.analysis.runs import show, varying
+from pipeline.analysis.tables import format_rate
+from pipeline.report.paper import PRINTED_ENERGIES, printed_rate
+
+HEADINGS = {
+    "energy_error": "energy",
+    "gradient_error": "gradient",
+    "stress_error": "stress",
+    "l2_error": "L²",
+    "eta": "η",
+    "rhs": "RHS",
+}
+MAX_ROWS = 300
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+    omitted: int = 0
+
+
+def rates_table(rows: pd.DataFrame, keys: list[str]) -> Table:
+    """The fitted rates of some runs with the paper's in brackets. `keys` name their parameters."""
+    keys = [key for key in keys if key in ("k", "refinement", *varying(rows[keys]))]
+    quantities = [name for name in RATED if rows[f"rate_{name}"].notna().any()]
+    cells = []
+    for run in rows[:MAX_ROWS].to_dict("records"):
+        line = [*(show(run[key]) for key in keys), f"{run['final ndof']:,.0f}"]
+        for quantity in quantities:
+            fitted = format_rate(run[f"rate_{quantity}"], run[f"rate_{quantity}_stderr"])
+            printed = printed_rate(run, quantity)
+            line.append(fitted if printed is None else f"{fitted} ({printed:g})")
+        cells.append(line)
+    header = [*keys, "ndof", *(HEADINGS[name] for name in quantities)]
+    return Table(header, cells, len(rows) - len(cells))
+
+
+def energies_table(rows: pd.DataFrame) -> Table:
+    """Each problem's exact, extrapolated, enclosed and printed energy."""
+    problems = rows.drop_duplicates("problem_id")
+    cells = []
+    for run in problems[:MAX_ROWS].to_dict("records"):
+        exact, lower, upper = run["exact_energy"], run["enclosure_lower"], run["enclosure_upper"]
+        notes = [run["reference_message"] or run["aitken_message"]]
+        cells.append(
+            [
+                run["problem title"],
+                "–" if math.isnan(exact) else f"{exact:.15g}",
+                _with_uncertainty(run["aitken_energy"], run["aitken_uncertainty"]),
+                # In full, since rounding could move a bound inwards.
+                "–" if math.isnan(lower) and math.isnan(upper) else f"[{lower!r}, {upper!r}]",
+                PRINTED_ENERGIES.get(run["problem"], "–") if run["in paper"] else "–",
+                ": ".join(filter(None, [run["reference_source"], *notes])),
+            ]
+        )
+    header = ["problem", "exact", "Aitken", "enclosure", "paper", "reference"]
+    return Table(header, cells, len(problems) - len(cells))
+
+
+def _with_uncertainty(value: float, uncertainty: float) -> str:
+    if math.isnan(value):
+        return "–"
+    digits = 2 + math.log10(abs(value) / uncertainty) if value and uncertainty else 15
+    return f"{value:#.{max(2, math.ceil(digits))}g} ± {uncertainty:.1e}"
+
+
+def messages_table(rows: pd.DataFrame) -> Table:
+    """Runs with their status and message."""
+    shown = rows[["run label", "status", "n_levels", "message"]][:MAX_ROWS]
+    cells = [list(map(str, run)) for run in shown.itertuples(index=False)]
+    return Table(["run", "status", "levels", "message"], cells, len(rows) - len(cells))
