@@ -5,6 +5,7 @@ from solver.errors import InputError, SolverError
 from solver.history import History, RunFailedError, solve
 from solver.level import Level
 from solver.mesh.files import read_mesh
+from solver.output import write_vtu
 from solver.problems.problem import Dirichlet, ExactSolution, Neumann, Problem, Quadratic
 from solver.problems.recipe import define_problem
 from solver.settings import Settings
@@ -25,4 +26,5 @@ __all__ = [
     "levels",
     "read_mesh",
     "solve",
+    "write_vtu",
 ]

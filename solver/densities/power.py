@@ -12,7 +12,7 @@ from solver.densities.quartic_lift import QuarticLift
 from solver.densities.tensors import identity_plus_rank_one, inner
 
 # Keeps negative powers of |A|² finite at A = 0.
-_TINY = 1e-140
+_TINY = 1e-280
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class PLaplace:
     def hessian(self, A: Floats) -> Floats:
         squared = inner(A, A) + _TINY
         stiffness = squared ** (self.p / 2 - 1)
-        return identity_plus_rank_one(stiffness, (self.p - 2) * stiffness / squared, A)
+        return identity_plus_rank_one(stiffness, (self.p - 2) * stiffness, A / np.sqrt(squared))
 
     def secant(self, A: Floats, S: Floats) -> Floats:
         """Difference quotients of DW between |A| and the length that has the stress |S|.
@@ -49,7 +49,9 @@ class PLaplace:
         if p == 2:
             return self.hessian(A)
         squared = inner(A, A) + _TINY
-        expected = np.minimum((inner(S, S) + _TINY) ** (1 / (p - 1)), 1 / _TINY) + _TINY
+        expected = inner(S, S) ** (1 / (p - 1)) + _TINY
+        if p < 2:  # A stress that is slightly too large would ask for a huge gradient.
+            expected = np.minimum(expected, squared)
         longer = np.maximum(squared, expected)
         ratio = np.minimum(np.sqrt(np.minimum(squared, expected) / longer), 1 - 1e-8)
         stiffness, stress_ratio = longer ** (p / 2 - 1), ratio ** (p - 1)

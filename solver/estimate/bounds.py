@@ -115,9 +115,9 @@ def _coupling(
     if quadratic := problem.quadratic:
         degree = scheme.cell_degree
         divergence = np.einsum("mjj...->m...", stress.gradient(scheme.geometry).coefficients)
-        force = data.on_cells(problem.f).project(degree) + PiecewisePolynomial(
+        force = data.load.project(degree) + PiecewisePolynomial(
             scheme.dim, divergence
         )
         pull = PiecewisePolynomial(scheme.dim, force.coefficients / (2 * quadratic.weight))
-        means += quadratic.weight * data.on_cells(quadratic.target).distance(function - pull, 2)
+        means += quadratic.weight * data.target.distance(function - pull, 2)
     return scheme.geometry.volumes * means

@@ -69,9 +69,9 @@ class Residuals:
     def load(self) -> Floats:
         """‖f‖^q, and with a quadratic term also the part ‖2 weight (Π target − u_T)‖^q."""
         problem = self.scheme.problem
-        means = self._data.on_cells(problem.f).distance(None, self.q)
+        means = self._data.load.distance(None, self.q)
         if quadratic := problem.quadratic:
-            target = self._data.on_cells(quadratic.target).project(self.scheme.cell_degree)
+            target = self._data.target.project(self.scheme.cell_degree)
             pull = (target - self.solution.cell_values).mean_power(self.q)
             means += (2 * quadratic.weight) ** self.q * pull
         return self.over_cells(means)
@@ -79,7 +79,7 @@ class Residuals:
     @cached_property
     def load_oscillation(self) -> Floats:
         """‖(1 − Π) f‖^q."""
-        f = self._data.on_cells(self.scheme.problem.f)
+        f = self._data.load
         projection = self.scheme.project_cells(f.project(self.scheme.k))
         return self.over_cells(f.distance(projection, self.q))
 
@@ -97,8 +97,7 @@ class Residuals:
 
     def target_oscillation(self) -> Floats:
         """‖(1 − Π) target‖² of the quadratic term."""
-        quadratic = self.scheme.problem.quadratic
-        target = self._data.on_cells(quadratic.target if quadratic else None)
+        target = self._data.target
         projection = self.scheme.project_cells(target.project(self.scheme.k))
         return self.over_cells(target.distance(projection, 2))
 

@@ -1,92 +1,130 @@
-"""A primal-dual interior-point method, for densities with flat parts or kinks."""
+"""A primal-dual interior-point method, for densities with flat parts or kinks.
 
-import os
+It follows the central path with Mehrotra's predictor and corrector. Each density eliminates its
+own unknowns at the quadrature points, so the linear systems are those of Newton's method.
+"""
 
-import numpy as np
+from math import inf, isfinite, nan, sqrt
 
+from solver.arrays import Floats
+from solver.densities.lifts import Lift
 from solver.densities.tensors import apply
+from solver.minimize.cholesky import NotPositiveDefiniteError
 from solver.minimize.cold_start import cold_start
 from solver.minimize.line_search import Iterate
 from solver.minimize.linear_system import LinearSystem
 from solver.minimize.result import Accuracy, Minimum
-from solver.schemes.energy import DiscreteEnergy, Guess
+from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
 
-MAX_FACTORIZATIONS = 150
-_ROUND_OFF = 1e-13
-X = lambda n, d: float(os.environ.get(n, d))
-POW, START, LOCAL, FRAC, SIG, DEBUG = (
-    X("POW", 1),
-    X("START", 1),
-    X("LOCAL", 0),
-    X("FRAC", 0.99),
-    X("SIG", 2),
-    X("DEBUG", 0),
-)
-SMIN = X("SMIN", 0)
+_STEPS_PER_ATTEMPT = 80
+_TO_BOUNDARY = 0.95
+# Relative to the size of the energy: the gap that is round-off, and the gap that is accepted when
+# the iteration cannot go on.
+_ROUND_OFF, _NOISE = 1e-14, 1e-11
 
 
 def interior_point(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> Minimum:
+    """Stop when the duality gap, a bound of the algebraic error, meets the tolerance."""
     system = LinearSystem(energy)
-    if guess is None:
-        iterate = model = cold_start(energy, system)
-        gap = model.magnitude
-    else:
-        iterate = Iterate(energy, guess.values)
-        pairs = zip(guess.images, iterate.images, strict=True)
-        model = Iterate(energy, guess.values, [A if known is None else known for known, A in pairs])
-        gap = min(max(START * accuracy.expected_change, 1e-11 * model.magnitude), model.magnitude)
-    magnitude = model.magnitude
-    shares = [term.measures[:, None] ** -POW for term in energy.terms]
-    lifts = [t.density.lift(A, gap * s) for t, A, s in zip(energy.terms, model.images, shares)]
-    total = energy.integrate(np.sign(l.gap(0.0)) * s for l, s in zip(lifts, shares))
-    shares = [s / total for s in shares]
-    lifts = [t.density.lift(A, gap * s) for t, A, s in zip(energy.terms, model.images, shares)]
-    failure = "limit"
-    while system.factorizations < MAX_FACTORIZATIONS:
-        hessians = [lift.hessian() for lift in lifts]
-        system.factorize(hessians)
-        offsets = [A - l.point for A, l in zip(iterate.images, lifts)]
-        shifts = [apply(H, o) for H, o in zip(hessians, offsets)]
+    if guess is not None:
+        start, model = Iterate.from_guess(energy, guess)
+        # The guess is only good on average, and a start too near the boundary jams.
+        gap = 3 * sqrt(max(accuracy.expected_change, _NOISE * model.magnitude) * model.magnitude)
+        minimum = _follow_path(_Path(energy, system, start, model, gap), accuracy)
+        if not minimum.failure:
+            return minimum
+    start = cold_start(energy, system)
+    if start.magnitude == 0:  # The energy is never negative, so this is its minimum.
+        return Minimum(start.values, start.images, start.stresses, 0.0, 0.0, system.factorizations)
+    return _follow_path(_Path(energy, system, start, start, start.magnitude), accuracy)
 
-        def step(mu):
-            stresses = [l.stress(mu * s) + sh for l, s, sh in zip(lifts, shares, shifts)]
-            direction = system.solve(energy.load - energy.forces(stresses))
-            changes = energy.images(direction)
-            limits = [l.aim(c + o) for l, c, o in zip(lifts, changes, offsets)]
-            return stresses, direction, changes, limits
 
-        def lengths(limits, frac):
-            worst = max(l.max() for l in limits)
-            if LOCAL == 0:
-                return [frac / max(worst, frac)] * len(limits)
-            if LOCAL == 2:
-                return [frac / np.maximum(l.max(1, keepdims=True), frac) for l in limits]
-            return [frac / np.maximum(l, frac) for l in limits]
+class _Path:
+    """The lifts of all terms, started at the images of `model` with a total complementarity `gap`.
 
-        gap = energy.integrate(l.gap(0.0) for l in lifts)
-        *_, limits = step(0.0)
-        affine = energy.integrate(l.gap(a) for l, a in zip(lifts, lengths(limits, 1.0)))
-        sigma = max(min(affine / gap, 1) ** SIG, SMIN)
-        stresses, direction, changes, limits = step(sigma * gap)
-        iterate = iterate.moved(direction, changes, 1.0)
-        stresses = [S + apply(H, c) for S, H, c in zip(stresses, hessians, changes)]
-        al = lengths(limits, FRAC)
-        for l, a in zip(lifts, al):
-            l.advance(a)
-        error = energy.duality_gap(iterate.images, stresses)
-        if DEBUG:
-            print(
-                f"   gap {gap:.1e} sigma {sigma:.2g} alpha {min(np.min(a) for a in al):.2g} err {error:.1e} E {iterate.energy:.14f}"
-            )
-        if error <= max(accuracy.tolerance(iterate.energy), _ROUND_OFF * magnitude):
-            failure = ""
+    Their points need not be the images of any unknowns. Every step also yields an admissible
+    `iterate` and balanced `stresses`: the solution of its linear system.
+    """
+
+    def __init__(
+        self,
+        energy: DiscreteEnergy,
+        system: LinearSystem,
+        start: Iterate,
+        model: Iterate,
+        gap: float,
+    ) -> None:
+        self.energy, self.system, self.magnitude = energy, system, model.magnitude
+        self.iterate, self.stresses = start, model.stresses
+        # Every quadrature point gets the same part of the gap, however small its weight. With
+        # less, the points of tiny cells and near corners would block each step.
+        weights = [term.measures[:, None] * term.rule.weights for term in energy.terms]
+        self._shares = [1 / weight for weight in weights]
+        count = sum(weight.size for weight in weights)
+        self._lifts: list[Lift] = [
+            term.density.lift(A, gap / count * share)  # type: ignore[attr-defined]
+            for term, A, share in zip(energy.terms, model.images, self._shares, strict=True)
+        ]
+        self._count = self._gap(0.0) * count / gap  # The points that have constraints.
+
+    def step(self) -> None:
+        hessians = [lift.hessian() for lift in self._lifts]
+        self.system.factorize(hessians)
+        pairs = zip(self.iterate.images, self._lifts, strict=True)
+        offsets = [A - lift.point for A, lift in pairs]
+        shifts = list(map(apply, hessians, offsets))
+
+        gap = self._gap(0.0)
+        *_, limit = self._aim(0.0, offsets, shifts)
+        centering = min(self._gap(1 / max(limit, 1)) / gap, 1) ** 3
+        stresses, direction, changes, limit = self._aim(centering * gap, offsets, shifts)
+        for lift in self._lifts:
+            lift.advance(_TO_BOUNDARY / max(limit, _TO_BOUNDARY))
+        self.iterate = self.iterate.moved(direction, changes, 1.0)
+        self.stresses = [S + apply(H, A) for S, H, A in zip(stresses, hessians, changes, strict=True)]
+
+    def _aim(
+        self, gap: float, offsets: PointValues, shifts: PointValues
+    ) -> tuple[PointValues, Floats, PointValues, float]:
+        """Solve for the step towards this gap. The last result is 1/(its largest length)."""
+        parts = zip(self._lifts, self._shares, shifts, strict=True)
+        stresses = [lift.stress(gap / self._count * share) + shift for lift, share, shift in parts]
+        direction = self.system.solve(self.energy.load - self.energy.forces(stresses))
+        changes = self.energy.images(direction)
+        parts = zip(self._lifts, changes, offsets, strict=True)
+        limit = max(float(lift.aim(change + offset).max()) for lift, change, offset in parts)
+        return stresses, direction, changes, limit
+
+    def _gap(self, length: float) -> float:
+        return self.energy.integrate(lift.gap(length) for lift in self._lifts)
+
+
+def _follow_path(path: _Path, accuracy: Accuracy) -> Minimum:
+    start, cause = path.iterate, f"it took {_STEPS_PER_ATTEMPT} steps"
+    best = Minimum(start.values, start.images, path.stresses, start.energy, nan, 0)
+    last_energy = inf
+    for _ in range(_STEPS_PER_ATTEMPT):
+        try:
+            path.step()
+        except NotPositiveDefiniteError:
+            cause = "a matrix was not positive definite"
             break
-    return Minimum(
-        iterate.values,
-        iterate.images,
-        stresses,
-        iterate.energy,
-        error,
-        system.factorizations,
-        failure,
+        iterate, change = path.iterate, abs(path.iterate.energy - last_energy)
+        tolerance = max(accuracy.tolerance(iterate.energy), _ROUND_OFF * path.magnitude)
+        last_energy = iterate.energy
+        if 30 * max(tolerance, _NOISE * path.magnitude) < change < inf:
+            continue  # The gap is dear, and hardly small while the energy still moves.
+        error = path.energy.duality_gap(iterate.images, path.stresses)
+        if not isfinite(error + iterate.energy):
+            cause = "a step overflowed or gave NaN"
+            break
+        if not best.error < error:
+            best = Minimum(iterate.values, iterate.images, path.stresses, iterate.energy, error, 0)
+        if error <= tolerance:
+            break
+    best = best._replace(factorizations=path.system.factorizations)
+    if best.error <= max(accuracy.tolerance(best.energy), _NOISE * path.magnitude):
+        return best
+    return best._replace(
+        failure=f"the interior-point method stopped at a duality gap of {best.error:.1e}: {cause}"
     )

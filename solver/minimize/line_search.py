@@ -5,7 +5,7 @@ from math import inf, isfinite, sqrt
 
 from solver.arrays import Floats
 from solver.densities.tensors import inner
-from solver.schemes.energy import DiscreteEnergy, PointValues
+from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
 
 # A length is good once the slope has shrunk to this share of the first one.
 _FLAT = 0.1
@@ -19,6 +19,13 @@ class Iterate:
         self._energy = energy
         self.values = values
         self.images = energy.images(values) if images is None else images
+
+    @classmethod
+    def from_guess(cls, energy: DiscreteEnergy, guess: Guess) -> tuple["Iterate", "Iterate"]:
+        """The guessed values with their own images, and with the expected ones."""
+        start = cls(energy, guess.values)
+        pairs = zip(guess.images, start.images, strict=True)
+        return start, cls(energy, guess.values, [A if known is None else known for known, A in pairs])
 
     @cached_property
     def stresses(self) -> PointValues:

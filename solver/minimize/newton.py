@@ -14,8 +14,8 @@ from solver.minimize.result import Accuracy, Minimum
 from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
 
 MAX_FACTORIZATIONS = 300
-# Hessians are kept between `damping` and 1/`damping` times the typical stiffness.
-_LEAST_DAMPING = 1e-12
+# Hessians are kept between `damping` and `_STIFFEST` times the typical stiffness.
+_LEAST_DAMPING, _STIFFEST = 1e-12, 1e12
 # With more damping than this, the decrement says too little about the error.
 _TRUSTED_DAMPING = 1e-7
 # Relative to the size of the energy: the error that is round-off, and the error that is accepted
@@ -27,16 +27,15 @@ def newton(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> M
     """Stop when half the Newton decrement, the predicted fall in energy, meets the tolerance."""
     system = LinearSystem(energy)
     iterate, hessians, expected = _start(energy, system, guess)
-    damping, error, failure = _LEAST_DAMPING, inf, ""
+    damping, error, failure = _LEAST_DAMPING, nan, ""
     while not failure:
-        # A factorisation that predicted its step well can also confirm the result.
+        if not isfinite(iterate.energy):
+            failure = "the energy overflowed or is NaN"
+            break
         reused = hessians is not None
         try:
-            if not isfinite(iterate.energy):
-                failure = "the energy overflowed or is NaN"
-                break
             if hessians is None:
-                hessians = _hessians(energy, iterate.images, expected, iterate.stiffness, damping)
+                hessians = _hessians(energy, iterate, expected, damping)
                 system.factorize(hessians)
             direction, changes, decrement = _step(energy, system, iterate.stresses)
         except NotPositiveDefiniteError:
@@ -46,30 +45,25 @@ def newton(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> M
             continue
         expected = _predicted(iterate.stresses, hessians, changes)
         length, iterate = line_search(energy, iterate, direction, changes)
+
         previous, error = error, max(length, 1) * decrement / 2
         tolerance = max(accuracy.tolerance(iterate.energy), _ROUND_OFF * iterate.magnitude)
-        negligible = (
-            np.abs(direction).max() * max(length, 1) <= 1e-14 * np.abs(iterate.values).max()
-        )
-        stagnant = previous / 2 < error <= _NOISE * iterate.magnitude
-        trusted = 0.7 < length < 1.5 if reused else damping <= _TRUSTED_DAMPING
-        if trusted and (error <= tolerance or negligible or (stagnant and not reused)):
-            break
-        if not (0.8 < length < 1.25 and error < (previous / 30 if reused else 1e4 * tolerance)):
-            hessians = None
-        if not reused:
+        if reused:  # An old factorisation counts only if it predicted the step's length.
+            converged = error <= tolerance and (0.7 < length < 1.5 or decrement == 0)
+        else:
+            stagnant = previous / 2 < error <= _NOISE * iterate.magnitude
+            unchanged = max(length, 1) * _largest(direction) <= 1e-14 * _largest(iterate.values)
+            converged = damping <= _TRUSTED_DAMPING and (error <= tolerance or stagnant or unchanged)
             damping = _adjusted(damping, length)
+        if converged and isfinite(iterate.energy):
+            break
+        worth_reusing = error < (previous / 30 if reused else 1e4 * tolerance)
+        if not (worth_reusing and 0.8 < length < 1.25 and damping <= _TRUSTED_DAMPING):
+            hessians = None
         if system.factorizations >= MAX_FACTORIZATIONS:
             failure = f"Newton's method still predicts a fall in energy of {error:.1e}"
-    return Minimum(
-        iterate.values,
-        iterate.images,
-        expected,
-        iterate.energy,
-        nan if error == inf else error,
-        system.factorizations,
-        failure,
-    )
+    values, images, count = iterate.values, iterate.images, system.factorizations
+    return Minimum(values, images, expected, iterate.energy, error, count, failure)
 
 
 def _start(
@@ -80,47 +74,44 @@ def _start(
     The first step linearises at the expected images. The images of the guessed values jump at new
     sides, where a fast-growing density would have an absurd Hessian.
     """
-    if guess is not None:
-        iterate = Iterate(energy, guess.values)
-        pairs = list(zip(guess.images, iterate.images, strict=True))
-        model = Iterate(energy, guess.values, [A if known is None else known for known, A in pairs])
-        hessians = _hessians(energy, model.images, None, model.stiffness, _LEAST_DAMPING)
-        exact = True
-        for term, known, H in zip(energy.terms, guess.images, hessians, strict=True):
-            if known is None and term.density.p != 2:
-                diagonal(H)[...] += 1e-2 * model.stiffness
-                exact = False
-        offsets = [A - point for A, point in zip(iterate.images, model.images, strict=True)]
-        stresses = _predicted(model.stresses, hessians, offsets)
-        try:
-            system.factorize(hessians)
-            direction, changes, _ = _step(energy, system, stresses)
-        except NotPositiveDefiniteError:
-            pass
-        else:
-            iterate = iterate.moved(direction, changes, 1.0)
-            if isfinite(iterate.energy):
-                return iterate, hessians if exact else None, _predicted(stresses, hessians, changes)
-    iterate = cold_start(energy, system)
-    return iterate, None, iterate.stresses
+    if guess is None:
+        cold = cold_start(energy, system)
+        return cold, None, cold.stresses
+    start, model = Iterate.from_guess(energy, guess)
+    hessians, reusable = _hessians(energy, model, None, _LEAST_DAMPING), True
+    for term, known, H in zip(energy.terms, guess.images, hessians, strict=True):
+        if known is None and term.density.p != 2:
+            diagonal(H)[...] += 1e-2 * model.stiffness
+            reusable = False
+    offsets = [A - point for A, point in zip(start.images, model.images, strict=True)]
+    stresses = _predicted(model.stresses, hessians, offsets)
+    try:
+        system.factorize(hessians)
+        direction, changes, _ = _step(energy, system, stresses)
+    except NotPositiveDefiniteError:
+        return _start(energy, system, None)
+    expected = _predicted(stresses, hessians, changes)
+    iterate = start.moved(direction, changes, 1.0)
+    if not iterate.energy <= start.energy:
+        iterate, reusable = line_search(energy, start, direction, changes)[1], False
+    if not iterate.energy < model.energy + model.magnitude and model.magnitude > 0:
+        cold, reusable = cold_start(energy, system), False
+        iterate = iterate if iterate.energy < cold.energy else cold
+    return iterate, hessians if reusable else None, expected
 
 
 def _hessians(
-    energy: DiscreteEnergy,
-    images: PointValues,
-    expected: PointValues | None,
-    stiffness: float,
-    damping: float,
+    energy: DiscreteEnergy, iterate: Iterate, expected: PointValues | None, damping: float
 ) -> list[Floats]:
-    hessians = []
-    for number, (term, A) in enumerate(zip(energy.terms, images, strict=True)):
+    hessians, limit = [], _STIFFEST * iterate.stiffness
+    for number, (term, A) in enumerate(zip(energy.terms, iterate.images, strict=True)):
         secant = getattr(term.density, "secant", None)
         H = secant(A, expected[number]) if secant and expected else term.density.hessian(A)
-        H = np.require(H, float, "WO")
+        H = H if secant else np.array(H, dtype=float)  # A user's density may return a view.
         entries = diagonal(H)
-        if entries.max() > stiffness / damping:
-            H *= np.minimum(1, stiffness / damping / entries.max(axis=(0, 1)))
-        entries += damping * stiffness
+        if entries.max() > limit:
+            H *= limit / np.maximum(entries.max(axis=(0, 1)), limit)
+        entries += damping * iterate.stiffness
         hessians.append(H)
     return hessians
 
@@ -143,4 +134,8 @@ def _predicted(stresses: PointValues, hessians: PointValues, changes: PointValue
 
 def _adjusted(damping: float, length: float) -> float:
     """Damp more after a step that overshot badly, and less after any other."""
-    return min(10 * damping, 1e-2) if length < 0.1 else max(damping / 10, _LEAST_DAMPING)
+    return min(100 * damping, 1e-2) if 0 < length < 0.1 else max(damping / 10, _LEAST_DAMPING)
+
+
+def _largest(values: Floats) -> float:
+    return float(np.abs(values).max())

@@ -5,6 +5,7 @@ from functools import cache
 from math import ceil
 
 import numpy as np
+from modepy import XiaoGimbutasSimplexQuadrature
 from scipy.special import roots_jacobi
 
 from solver.arrays import Floats
@@ -14,6 +15,7 @@ from solver.polynomials.basis import basis_values
 _GRADING = 8
 # Exactness beyond these degrees, by dimension, would cost thousands of points a cell.
 _DEGREE_LIMITS = {1: 160, 2: 80, 3: 30}
+_TABULATED_DEGREES = {2: 50, 3: 15}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +41,18 @@ def times(rows: Floats, matrix: Floats) -> Floats:
 
 @cache
 def gauss_rule(dim: int, degree: int) -> Rule:
-    """The collapsed Gauss–Jacobi rule that is exact for polynomials of `degree`."""
+    """A rule that is exact for polynomials of `degree`.
+
+    It is Xiao and Gimbutas's where they give one, with a third to two thirds of the points of the
+    collapsed Gauss–Jacobi rule that serves otherwise.
+    """
     if dim == 0:
         return Rule(np.ones((1, 1)), np.ones(1))
+    if 0 < degree <= _TABULATED_DEGREES.get(dim, 0):
+        table = XiaoGimbutasSimplexQuadrature(degree, dim)
+        local = (table.nodes.T + 1) / 2
+        points = np.column_stack([1 - local.sum(1), local])
+        return Rule(points, table.weights / table.weights.sum())
     radii, weights = _radial_gauss(degree // 2 + 1, dim - 1)
     return _cone(gauss_rule(dim - 1, degree), radii, weights, apex=dim)
 
@@ -55,7 +66,7 @@ def power_rule(dim: int, degree: int, power: float) -> Rule:
 @cache
 def graded_rule(dim: int, degree: int, apex: int) -> Rule:
     """A rule for polynomials of `degree` times a power of the distance from vertex `apex`."""
-    roots, weights = _radial_gauss(2 * degree + 12, 0)
+    roots, weights = _radial_gauss(degree + 12, 0)
     # The angular factor of a singular function is smooth, but far from a polynomial.
     base = gauss_rule(dim - 1, degree + 24 // dim)
     return _cone(base, roots**_GRADING, weights * roots ** (_GRADING * dim - 1), apex)

@@ -1,6 +1,6 @@
 """A problem's data at the quadrature points of a mesh."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -34,24 +34,24 @@ class Sample(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """Data on some of `count` simplices of dimension `dim`. Each call of `draw` evaluates them."""
+    """Data on some of the simplices of dimension `dim`."""
 
-    draw: Callable[[], Iterator[Sample]]
+    samples: Sequence[Sample]
     components: int
-    count: int
+    n_simplices: int
     dim: int
 
     def project(self, degree: int) -> PiecewisePolynomial:
         """The L² projection on each simplex; zero where there are no data."""
-        coefficients = np.zeros((self.components, self.count, basis_size(self.dim, degree)))
-        for sample in self.draw():
+        coefficients = np.zeros((self.components, self.n_simplices, basis_size(self.dim, degree)))
+        for sample in self.samples:
             coefficients[:, sample.indices] += sample.rule.project(sample.values, degree)
         return PiecewisePolynomial(self.dim, coefficients)
 
     def distance(self, function: PiecewisePolynomial | None, p: float) -> Floats:
         """The average of |data − function|^p over each simplex, where there are data."""
-        means = np.zeros(self.count)
-        for indices, rule, values, active in self.draw():
+        means = np.zeros(self.n_simplices)
+        for indices, rule, values, active in self.samples:
             if function is not None:
                 values = (values - function.sample(rule, indices)) * active
             means[indices] += mean_power(values, rule, p)
@@ -77,6 +77,7 @@ class Data:
         self.problem = problem
         self.geometry = geometry
         self.mesh = geometry.mesh
+        self._rough = problem.data_degree is None
         if problem.data_degree is None:
             self.degree = 2 * k + (10 if geometry.dim == 2 else 6)
         else:
@@ -88,18 +89,26 @@ class Data:
 
     def cell_patches(self, degree: int) -> Iterator[Patch]:
         """All cells, with a rule of this degree that is graded at the singular points."""
-        return self._patches(self.mesh.cells, np.arange(self.mesh.n_cells), degree)
+        return self._patches(self.mesh.cells, np.arange(self.mesh.n_cells), degree, True)
+
+    @cached_property
+    def load(self) -> Samples:
+        """f."""
+        return self.on_cells(self.problem.f)
+
+    @cached_property
+    def target(self) -> Samples:
+        """The target of the quadratic term."""
+        return self.on_cells(self.problem.quadratic.target if self.problem.quadratic else None)
 
     def on_cells(self, field: Field | None) -> Samples:
         """A function on the cells. None is zero."""
-        m = self.problem.components
-
-        def draw() -> Iterator[Sample]:
-            if field is not None:
-                for cells, rule, points in self.cell_patches(self.degree):
-                    yield Sample(cells, rule, evaluate(field(points), (m,), points))
-
-        return Samples(draw, m, self.mesh.n_cells, self.mesh.dim)
+        m, samples = self.problem.components, []
+        if field is not None:
+            cells = np.arange(self.mesh.n_cells)
+            for chosen, rule, points in self._patches(self.mesh.cells, cells, self.degree, self._rough):
+                samples.append(Sample(chosen, rule, evaluate(field(points), (m,), points)))
+        return Samples(samples, m, self.mesh.n_cells, self.mesh.dim)
 
     def on_sides(self, field: Field) -> Samples:
         """A function on all sides."""
@@ -144,7 +153,7 @@ class Data:
         for number, condition in enumerate(conditions):
             active = owner == number
             owned = np.flatnonzero(active.any(0))
-            for sides, rule, points in self._patches(self.mesh.sides, owned, self._side_degree):
+            for sides, rule, points in self._patches(self.mesh.sides, owned, self._side_degree, self._rough):
                 if isinstance(condition, Neumann):
                     given = condition.value(points, self.geometry.normals[sides].T[:, :, None])
                 else:
@@ -153,12 +162,12 @@ class Data:
                 samples.append(
                     Sample(sides, rule, evaluate(given, (len(owner),), points) * mask, mask)
                 )
-        return Samples(samples.__iter__, len(owner), self.mesh.n_sides, self.mesh.dim - 1)
+        return Samples(samples, len(owner), self.mesh.n_sides, self.mesh.dim - 1)
 
-    def _patches(self, simplices: Integers, chosen: Integers, degree: int) -> Iterator[Patch]:
+    def _patches(self, simplices: Integers, chosen: Integers, degree: int, graded: bool) -> Iterator[Patch]:
         dim = simplices.shape[1] - 1
         singular = self._singular_vertices[simplices[chosen]]
-        touching = singular.any(1)
+        touching = singular.any(1) & graded
         regular, rule = chosen[~touching], gauss_rule(dim, degree)
         for block in blocks(len(regular), len(rule.weights)):
             yield Patch(regular[block], rule, self._points(simplices[regular[block]], rule.points))

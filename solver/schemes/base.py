@@ -39,9 +39,9 @@ class Scheme(ABC):
 
     @cached_property
     def energy(self) -> DiscreteEnergy:
-        load, constant = self.data.on_cells(self.problem.f).project(self.cell_degree), 0.0
+        load, constant = self.data.load.project(self.cell_degree), 0.0
         if quadratic := self.problem.quadratic:
-            target = self.data.on_cells(quadratic.target)
+            target = self.data.target
             load.coefficients[:] += 2 * quadratic.weight * target.project(load.degree).coefficients
             constant = quadratic.weight * float(self.geometry.volumes @ target.distance(None, 2))
         functional = self._functional(load, self.data.neumann.project(self.cell_degree))

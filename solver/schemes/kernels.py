@@ -65,7 +65,7 @@ def add_stiffness(
     basis_pairs: Integers,
     out: Floats,
 ) -> None:
-    """Add scale · operatorᵀ M operator to the matrices `out` (C, local · m, local · m).
+    """Add scale · operatorᵀ M operator to the upper triangles of `out` (C, local · m, local · m).
 
     M is stored by its symmetries: its entry for the matrix entries a, b and the basis functions
     i, j is `moments[entry_pairs[a, b], piece, basis_pairs[i, j]]`.
@@ -73,25 +73,65 @@ def add_stiffness(
     _, rows, count = operators.shape
     size, m = len(basis_pairs), out.shape[1] // count
     d = rows // size
-    middle, half, block = np.empty((rows, rows)), np.empty((rows, count)), np.empty((count, count))
-    for piece in range(len(shape)):
-        operator, matrix, factor = operators[shape[piece]], out[owner[piece]], scale[piece]
+    # Pieces with one operator go through BLAS together, as many as fit the cache.
+    order, most = np.argsort(shape, kind="mergesort"), max(1, 8000 // rows**2)
+    work = np.empty((3, most * max(rows, count) ** 2))
+    start = 0
+    while start < len(order):
+        operator, run = operators[shape[order[start]]], 1
+        while run < min(most, len(order) - start):
+            if shape[order[start + run]] != shape[order[start]]:
+                break
+            run += 1
+        pieces, start = order[start : start + run], start + run
+        middle = work[0, : rows * run * rows].reshape(d, size, run, d, size)
+        half = work[1, : rows * run * count]
+        blocks = work[2, : count * run * count].reshape(count, run, count)
         for first in range(m):
             for second in range(first, m):
-                for a in range(d):
-                    for b in range(d):
-                        packed = moments[entry_pairs[first * d + a, second * d + b], piece]
-                        for i in range(size):
-                            row, pairs = middle[a * size + i, b * size :], basis_pairs[i]
-                            for j in range(size):
-                                row[j] = packed[np.uint64(pairs[j])]
-                np.dot(middle, operator, half)
-                np.dot(operator.T, half, block)
-                for i in range(count):
-                    row = matrix[i * m + first, second:]
-                    for j in range(count):
-                        row[np.uint64(j * m)] += factor * block[i, j]
-                    if first != second:
-                        row = matrix[i * m + second, first:]
-                        for j in range(count):
-                            row[np.uint64(j * m)] += factor * block[j, i]
+                pairs = entry_pairs[first * d : (first + 1) * d, second * d : (second + 1) * d]
+                _unpack(moments, pairs, basis_pairs, pieces, middle)
+                np.dot(middle.reshape(rows * run, rows), operator, half.reshape(rows * run, count))
+                np.dot(operator.T, half.reshape(rows, -1), blocks.reshape(count, -1))
+                _add_blocks(blocks, pieces, scale, owner, first, second, out)
+
+
+@kernel
+def _unpack(
+    moments: Floats, entry_pairs: Integers, basis_pairs: Integers, pieces: Integers, out: Floats
+) -> None:
+    d, size, run, _, _ = out.shape
+    for r in range(run):
+        for a in range(d):
+            for b in range(d):
+                pair, piece = np.uint64(entry_pairs[a, b]), np.uint64(pieces[r])
+                for i in range(size):
+                    for j in range(size):
+                        out[a, i, r, b, j] = moments[pair, piece, np.uint64(basis_pairs[i, j])]
+
+
+@kernel
+def _add_blocks(
+    blocks: Floats,
+    pieces: Integers,
+    scale: Floats,
+    owner: Integers,
+    first: int,
+    second: int,
+    out: Floats,
+) -> None:
+    """Add the coupling of two components to the upper triangles of `out`."""
+    count, run, _ = blocks.shape
+    m = out.shape[1] // count
+    for r in range(run):
+        cell, factor = np.uint64(owner[pieces[r]]), scale[pieces[r]]
+        for i in range(count):
+            for j in range(i, count):
+                row, column = np.uint64(i * m), np.uint64(j * m)
+                out[cell, row + np.uint64(first), column + np.uint64(second)] += (
+                    factor * blocks[i, r, np.uint64(j)]
+                )
+                if first != second:
+                    out[cell, row + np.uint64(second), column + np.uint64(first)] += (
+                        factor * blocks[np.uint64(j), r, i]
+                    )
