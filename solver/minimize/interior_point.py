@@ -30,12 +30,15 @@ def interior_point(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accura
         start, model = Iterate.from_guess(energy, guess)
         # The guess is only good on average, and a start too near the boundary jams.
         gap = 3 * sqrt(max(accuracy.expected_change, _NOISE * model.magnitude) * model.magnitude)
-        minimum = _follow_path(_Path(energy, system, start, model, gap), accuracy)
-        if not minimum.failure:
-            return minimum
+        if 0 < gap < inf:
+            minimum = _follow_path(_Path(energy, system, start, model, gap), accuracy)
+            if not minimum.failure:
+                return minimum
     start = cold_start(energy, system)
-    if start.magnitude == 0:  # The energy is never negative, so this is its minimum.
-        return Minimum(start.values, start.images, start.stresses, 0.0, 0.0, system.factorizations)
+    if not 0 < start.magnitude < inf:  # Without any stress or load there is nothing to minimise.
+        failure = "the energy overflowed or is NaN" if start.magnitude else ""
+        parts = start.values, start.images, start.stresses, start.energy, start.magnitude
+        return Minimum(*parts, system.factorizations, failure)
     return _follow_path(_Path(energy, system, start, start, start.magnitude), accuracy)
 
 
