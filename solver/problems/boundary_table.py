@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from solver.mesh import Mesh
-from solver.problems.fields import FormulaField, sides_at_cut
+from solver.problems.fields import FormulaField, FormulaLimit, sides_at_cut
 from solver.problems.problem import Dirichlet, Neumann
 from solver.problems.scope import Scope, by_component
 from solver.text import prefix_errors
@@ -44,7 +44,7 @@ def dirichlet_conditions(
             expressions = scope.data(_zero_where_free(formulas, components), components, mesh.dim)
         entries = by_component(formulas, components)
         fixed = [index for index, entry in enumerate(entries) if not _is_free(entry)]
-        field = FormulaField(expressions, mesh.dim)
+        field = FormulaLimit(expressions, mesh.dim)
         above, below = sides_at_cut(mesh, sides) if field.uses_phi else (sides, sides[:0])
         if len(above) or not len(below):
             conditions.append(Dirichlet(tag, field, fixed))
@@ -52,7 +52,7 @@ def dirichlet_conditions(
             tag = f"{tag.casefold()} below the cut"
             mesh = mesh.with_tags({tag: below})
         if len(below):
-            field = FormulaField(expressions, mesh.dim, below_cut=True)
+            field = FormulaLimit(expressions, mesh.dim, below_cut=True)
             conditions.append(Dirichlet(tag, field, fixed))
     return conditions, mesh
 

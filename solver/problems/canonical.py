@@ -31,6 +31,8 @@ def canonical_table(table: Mapping[str, Any], parameters: Collection[str], mesh:
             return [canonical(entry) for entry in value]
         if isinstance(value, Real):
             value = repr(float(value))
+        if ":" in str(value):  # module:function
+            return value
         return " ".join(map(word, tokenize(str(value))))
 
     def conditions(value: Any) -> object:

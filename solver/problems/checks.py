@@ -17,6 +17,8 @@ from solver.problems.problem import Problem
 from solver.problems.remesh import vertices_at
 from solver.text import prefix_errors
 
+MAX_GROWTH = 100
+
 
 def check_problem(problem: Problem) -> None:
     """Raise an InputError with the cause unless the problem is well posed, as samples show."""
@@ -47,6 +49,8 @@ def check_fit(density: Density, shape: tuple[int, int]) -> None:
     if not isinstance(density, Density):
         raise InputError(f"{density!r} is no density: it needs p, value, gradient and hessian")
     require_above("p", density.p, 1)
+    if density.p > MAX_GROWTH:
+        raise InputError(f"p = {density.p:g} would overflow: use a number up to {MAX_GROWTH}")
     needed = getattr(density, "shape", (None, None))
     for wanted, given, what in zip(needed, shape, ("component(s)", "dimensions"), strict=True):
         if wanted not in (None, given):

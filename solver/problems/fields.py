@@ -1,6 +1,7 @@
 """Formulas as functions of the point, and of the normal on the boundary."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -45,6 +46,23 @@ class FormulaField:
             variables |= dict(zip(NORMALS, normals, strict=False))
         below = self._below_cut if normals is None else normals[1] > 0
         return self._program(variables | {"cut": np.where(below, _CUT_WIDTH, -_CUT_WIDTH)})
+
+
+class FormulaLimit(FormulaField):
+    """Takes the limit where a formula such as r*log(r) has one. Nodal methods evaluate there."""
+
+    def __call__(self, points: Floats, normals: Floats | None = None) -> Floats:
+        values = super().__call__(points)
+        for signs in product((1, -1), repeat=len(points)):
+            undefined = np.isnan(values).any(axis=0)
+            if not undefined.any():
+                break
+            at = points[:, undefined]
+            step = np.array(signs)[:, None] * (1e-15 * np.abs(at) + 1e-40)
+            near, far = super().__call__(at + step), super().__call__(at + 100 * step)
+            settled = np.isclose(near, far, atol=1e-5)
+            values[:, undefined] = np.where(settled, near, values[:, undefined])
+        return values
 
 
 class FormulaGradient(FormulaField):

@@ -10,6 +10,7 @@ import numpy as np
 
 from solver.errors import InputError, unknown_name
 from solver.mesh import CELL_KINDS, DOMAINS, Mesh, SimplexMesh, domain
+from solver.mesh.checks import check_mesh
 from solver.mesh.files import read_mesh
 from solver.text import find_path, match_name, prefix_errors
 
@@ -44,6 +45,8 @@ def choose_mesh(own: object, override: object, folder: Path) -> MeshChoice:
         return MeshChoice(kind, kind)
     if isinstance(source, str) and (name := match_name(source, DOMAINS)):
         return MeshChoice(kind if source is own else name, kind, name)
+    if isinstance(source, Mesh):
+        check_mesh(source)
     mesh = source if isinstance(source, Mesh) else _read(source, folder)
     if cells and not (cells == "simplices" and isinstance(mesh, SimplexMesh)):
         raise InputError(

@@ -146,9 +146,10 @@ class Recipe:
         if self.table is not None:
             definition = canonical_table(self.table, self.parameters, mesh)
         built_in = choice.domain or (choice.mesh is None and self.imported is None)
+        names = sorted(self.parameters, key=lambda name: (name.casefold(), name))
         parts = {
             "definition": (definition, self.imported and self.imported.source_digest),
-            "parameters": sorted((key.casefold(), value) for key, value in self.parameters.items()),
+            "parameters": [(name.casefold(), self.parameters[name]) for name in names],
             "domain": choice.domain if built_in else mesh_digest(choice.mesh or mesh),
             "mesh": mesh_digest(mesh),
         }

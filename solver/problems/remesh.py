@@ -23,7 +23,7 @@ def on_mesh(problem: Problem, mesh: Mesh) -> Problem:
     problem = replace(problem, mesh=mesh, singular_points=singular)
     if np.ptp(moments, axis=0).max() <= 1e-10 * np.abs(moments).max():
         return problem
-    # A piecewise polynomial need not be one on the cells of another domain.
+    # On another domain, the pieces of the data may meet inside a cell or side.
     degree = 0 if problem.data_degree == 0 else None
     return replace(problem, exact=None, exact_energy=None, data_degree=degree)
 

@@ -1,11 +1,14 @@
 """Where a problem comes from: a table, or a function that is built in or imported."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from solver.errors import InputError
 from solver.formulas import evaluate_number
+from solver.mesh import Mesh
+from solver.mesh.checks import check_mesh
 from solver.problems.density_table import called_density, density_name
 from solver.problems.imported import Imported, run_imported
 from solver.problems.mesh_choice import MeshChoice
@@ -65,7 +68,12 @@ def import_problem(
 
     def use(function: Callable[..., Any]) -> tuple[Problem, dict[str, float]]:
         parameters = fill_parameters(numeric_defaults(function), given)
-        return called_problem(function, parameters, choice), parameters
+        problem = called_problem(function, parameters, choice)
+        if isinstance(problem.mesh, Mesh):
+            check_mesh(problem.mesh)
+        if choice.resolve() is not None:  # its data may be piecewise on its own cells only
+            problem = replace(problem, data_degree=None)
+        return problem, parameters
 
     return run_imported(name, folder, use)
 

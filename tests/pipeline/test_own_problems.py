@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 
+from pipeline.plan.sweep_file import read_sweep
 from pipeline.sweep.__main__ import main
 
 SWEEP = """
@@ -60,13 +61,13 @@ def mesh(project, repository):
     return shutil.copy(repository / "sweeps/meshes/notched-plate.msh", project.path / "bar.msh")
 
 
-def test_files_saved_on_windows_are_the_same_runs(project, mesh, capsys):
+def test_files_saved_on_windows_are_the_same_runs(project, mesh):
     project.file.write_text(SWEEP)
-    project.sweep()
+    clean = [run.key for run in read_sweep(project.file).runs]
     project.file.write_text(SWEEP.upper(), "utf-16", newline="\r\n")
     mesh.write_text(mesh.read_text().upper(), "utf-8-sig", newline="\r\n")
-    assert main([str(project.file), "--out", str(project.out), "--dry-run"]) == 0
-    assert "2 reused" in capsys.readouterr().out
+    assert [run.key for run in read_sweep(project.file).runs] == clean
+    assert len(set(clean)) == 2
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,8 @@ def read_dat(folder: Path) -> RawMesh:
         tables = {path: table[:, 1:] for path, table in tables.items()}
     points = tables.pop(point_file)
     if points.shape[1] not in (2, 3):
-        raise InputError(f"{point_file.name} has {points.shape[1]} columns; give x y or x y z")
+        columns = points.shape[1] if points.size else "no"
+        raise InputError(f"{point_file.name} has {columns} columns; give x y or x y z")
     mesh = RawMesh(points)
     rows = {path: _vertices(table, len(points), path) for path, table in tables.items()}
     solid = points.shape[1] == 3 and np.ptp(points[:, 2]) > 0

@@ -1,5 +1,6 @@
 """Every other format that meshio reads."""
 
+import codecs
 import io
 from collections.abc import Mapping
 from contextlib import redirect_stderr, redirect_stdout
@@ -85,9 +86,10 @@ def _load(path: Path, file_format: str | None) -> Any:
         )
     data, printed = read_bytes(path), io.StringIO()
     with TemporaryDirectory() as folder, redirect_stdout(printed), redirect_stderr(printed):
-        if wide_encoding(data) or data.startswith(b"\xef\xbb\xbf"):
+        is_text = b"\0" not in data and (data.startswith(codecs.BOM_UTF8) or b"\r" in data)
+        if is_text or wide_encoding(data):  # meshio needs UTF-8 with plain line ends
             path = Path(folder, path.name)
-            path.write_text(decode(data), encoding="utf-8")
+            path.write_text(decode(data), "utf-8", newline="\n")
         try:
             return meshio.read(path, file_format)
         except ImportError as error:

@@ -51,7 +51,7 @@ def assemble(raw: RawMesh) -> Mesh:
     dim = max((dim for dim, rows in raw.elements.items() if rows), default=0)
     if dim < 2:
         raise InputError(
-            "it has no cells in 2D or 3D; in Gmsh, put the surfaces or volumes in a physical group"
+            "it has no cells in 2D or 3D; export them too (Gmsh omits those in no physical group)"
         )
     cells, tags = raw.elements[dim], raw.groups.get(dim - 1, {})
     used = _vertices(cells, len(raw.points))

@@ -42,7 +42,8 @@ def problem(load=1.0, steps=0):
     for _ in range(steps):
         mesh = mesh.refine_uniformly().mesh
     zero = solver.Dirichlet("boundary", lambda x: 0.0)
-    return solver.Problem(mesh, Quadratic(), f=lambda x: load * loads.UNIT, dirichlet=[zero])
+    parts = {"f": lambda x: load * loads.UNIT, "dirichlet": [zero], "data_degree": 0}
+    return solver.Problem(mesh, Quadratic(), **parts)
 
 
 def broken():
@@ -119,6 +120,13 @@ def test_the_fingerprint_follows_the_meaning_and_not_the_spelling(folder):
     assert changes(first, create(folder)) == {"domain", "mesh"}
 
 
+def test_names_that_differ_in_letter_case_alone_stay_apart(folder):
+    table = TABLE | {"parameters": {"a": 1, "A": 2}, "f": "a"}
+    first = create(folder, table)
+    assert changes(first, create(folder, table | {"f": "A"})) == {"definition"}
+    assert changes(first, create(folder, table, parameters={"a": 2, "A": 1})) == {"parameters"}
+
+
 def test_a_recipe_needs_no_files(folder):
     recipe = create(folder)
     shutil.rmtree(folder)
@@ -138,6 +146,11 @@ def test_python_problems_and_densities(folder):
     assert [energy(loaded), energy(stiff)] == pytest.approx([9 * unit, unit / 4], rel=1e-12)
     finer = Recipe.create("own:problem", parameters={"steps": 1}, folder=folder)
     assert finer.build().mesh.n_cells == 4 * loaded.build().mesh.n_cells
+
+
+def test_a_promise_about_the_data_does_not_carry_over_to_another_mesh(folder):
+    recipes = (Recipe.create("own:problem", mesh=mesh, folder=folder) for mesh in (None, "a.msh"))
+    assert [recipe.build().data_degree for recipe in recipes] == [0, None]
 
 
 def test_python_code_travels_to_a_process_that_lacks_it(folder):

@@ -74,6 +74,14 @@ def test_nodal_values_tell_the_ends_of_the_lips_apart():
     assert values.ravel() == pytest.approx([1, -1], abs=1e-8)
 
 
+def test_dirichlet_data_take_their_limits():
+    formula = "sin(r)/r + x*log(x) + (1 - y)*log(1 - y)"
+    value = define_problem(mesh="square", dirichlet=formula).dirichlet[0].value
+    points = np.array([(0, 0), (0.5, 1), (0, 1)]).T
+    expected = [1, np.sinc(1.25**0.5 / np.pi) + np.log(0.5) / 2, np.sin(1)]
+    assert value(points)[0] == pytest.approx(expected, abs=1e-12)
+
+
 def test_phi_ignores_the_sign_of_zero_and_round_off():
     phi = define_problem(**POISSON | {"f": "phi"}).f
     points = np.array([(1, -0.0), (1, -1e-17), (-1, -0.0), (0, -1), (1, -1e-9), (-0.0, 0)]).T
@@ -164,6 +172,9 @@ CUT = SimplexMesh.from_cells(TWO_PARTS.points, [(0, 1, 2), (1, 2, 4)], {"cut": [
         ({"density": {"name": "p-laplace", "p": 1}}, "p = 1.0: use a number above 1"),
         ({"density": {"name": "p-laplace", "q": 3}}, "unknown parameter 'q'"),
         ({"density": {"W": "|A|", "p": 1}}, "p = 1.0: use a number above 1"),
+        ({"density": {"name": "p-laplace", "p": 1e6}}, "up to 100"),
+        ({"dirichlet": "x/r^2"}, "Dirichlet value on 'boundary' is not finite"),
+        ({"mesh": SimplexMesh.from_cells(CUT.points, [(0, 1, 2), (0, 1, 4)])}, "overlap"),
         ({"density": {"W": "|A|^2"}}, "the growth p of W is missing"),
         ({"density": {"W": "x*|A|^2", "p": 2}}, "may not depend on x"),
         ({"density": {"W": "(|A|^2 - 1)^2", "p": 4}}, "density: W is not convex"),

@@ -98,6 +98,10 @@ def test_files_that_meshio_writes(tmp_path, suffix, name):
     source = meshio.Mesh(spatial, [(kinds[0], sides), (kinds[1], cells)], cell_data=markers)
     source.write(tmp_path / f"m{suffix}")
     assert_same(read_mesh(tmp_path / f"m{suffix}"), points, cells, sides)
+    if suffix == ".mesh":
+        for saved_as in [*SAVED_AS, ("utf-8", "\r")]:
+            save(tmp_path, {"n.mesh": (tmp_path / "m.mesh").read_text()}, *saved_as)
+            assert_same(read_mesh(tmp_path / "n.mesh"), points, cells, sides)
 
 
 @pytest.mark.parametrize("saved_as", SAVED_AS)
