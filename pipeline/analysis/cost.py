@@ -23,7 +23,7 @@ def cost_to_reach(
     missed = error > tolerance
     misses_to_come = missed.sum("level") - missed.cumsum("level")
     costs = cost_history(dataset, cost).where((error <= tolerance) & (misses_to_come == 0))
-    return costs.reduce(np.fmin.reduce, "level", initial=np.nan).drop_attrs().rename(cost)
+    return costs.reduce(np.fmin.reduce, "level", initial=np.nan, keep_attrs=False).rename(cost)
 
 
 def cheapest_run(

@@ -15,16 +15,13 @@ from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, NullLocator
 
-# Fixed margins, since measuring the labels would take longer than drawing the figure.
-SIZE = (4.2, 3.3)
-MARGINS = {"left": 0.165, "right": 0.97, "bottom": 0.135, "top": 0.97}
-PICTURE_MARGINS = {"left": 0.15, "right": 0.8, "bottom": 0.135, "top": 0.92}
-STYLE = {
-    "font.size": 9,
-    "svg.hashsalt": "ahho",
-    "path.simplify": False,
-}
+# In inches. The margins are fixed, as measuring the labels takes longer than drawing them.
+WIDTH, HEIGHT = 4.2, 3.3
+LEFT, BOTTOM, GAP, COLOUR_BAR = 0.75, 0.45, 0.12, 0.9
+STYLE = {"font.size": 9, "svg.hashsalt": "ahho"}
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+Draw = Callable[[Axes], Any]
 
 
 @dataclass(frozen=True)
@@ -32,6 +29,7 @@ class Drawing:
     name: str
     caption: str
     source: str  # a data URL
+    width: float  # as a share of the usual one
 
 
 @dataclass(frozen=True)
@@ -41,49 +39,58 @@ class Canvas:
     folder: Path
     prefix: str
 
-    def plot(self, name: str, caption: str, draw: Callable[[Axes], Any]) -> Drawing:
+    def plot(self, name: str, caption: str, draw: Draw) -> Drawing:
         """Curves, which the page shows as vectors."""
-        return self._render(name, caption, draw, "svg", MARGINS, None)
-
-    def picture(
-        self, name: str, caption: str, draw: Callable[[Axes], Any], projection: str | None = None
-    ) -> Drawing:
-        """Thousands of cells, which the page shows as pixels."""
-        return self._render(name, caption, draw, "png", PICTURE_MARGINS, projection)
-
-    def _render(
-        self,
-        name: str,
-        caption: str,
-        draw: Callable[[Axes], Any],
-        kind: str,
-        margins: dict[str, float],
-        projection: str | None,
-    ) -> Drawing:
-        name = f"{self.prefix}_{name}"
-        pdf, image = io.BytesIO(), io.BytesIO()
         with matplotlib.style.context(["default", STYLE]):
-            figure = Figure(SIZE)
-            figure.subplots_adjust(**margins)
-            draw(ax := figure.add_subplot(projection=projection))
+            figure = Figure()
+            draw(ax := figure.add_subplot())
             _plain_logarithmic_ticks(ax)
-            # Outlines: journals refuse Type 3 fonts, and embedding others takes half a second.
-            for text in figure.findobj(Text):
-                text.set_path_effects([Normal()])
-            figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
-            figure.savefig(image, format=kind, dpi=200, metadata={"Date": None})
-        (self.folder / f"{name}.pdf").write_bytes(pdf.getvalue())
+            labels = ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))
+            left = max(LEFT, 0.35 + 0.075 * max(map(len, labels), default=0))
+            _frame(figure, (WIDTH - left - GAP, HEIGHT - BOTTOM - GAP), left, GAP, GAP)
+            return self._save(figure, name, caption, "svg")
+
+    def picture(self, name: str, caption: str, draw: Draw, dim: int = 2) -> Drawing:
+        """Thousands of cells, which the page shows as pixels. The figure takes their shape."""
+        with matplotlib.style.context(["default", STYLE]):
+            figure = Figure((WIDTH, HEIGHT))
+            draw(ax := figure.add_subplot(projection="3d" if dim == 3 else None))
+            if dim == 3:
+                figure.subplots_adjust(0, 0.05, 1, 1)
+            else:
+                right, top = COLOUR_BAR if ax.child_axes else GAP, 2 * GAP
+                ratio = min(max(ax.get_data_ratio(), 0.3), 3)
+                width = min(WIDTH - LEFT - right, (HEIGHT - BOTTOM - top) / ratio)
+                _frame(figure, (width, width * ratio), LEFT, right, top)
+            return self._save(figure, name, caption, "png")
+
+    def _save(self, figure: Figure, name: str, caption: str, kind: str) -> Drawing:
+        name, image = f"{self.prefix}_{name}", io.BytesIO()
+        figure.savefig(image, format=kind, dpi=200, metadata={"Date": None})
+        # Outlines: journals refuse Type 3 fonts, and embedding others takes half a second.
+        for text in figure.findobj(Text):
+            text.set_path_effects([Normal()])
+        figure.savefig(self.folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
         media = "svg+xml" if kind == "svg" else kind
-        encoded = base64.b64encode(image.getvalue()).decode()
-        return Drawing(name, caption, f"data:image/{media};base64,{encoded}")
+        source = f"data:image/{media};base64,{base64.b64encode(image.getvalue()).decode()}"
+        return Drawing(name, caption, source, figure.get_figwidth() / WIDTH)
+
+
+def _frame(
+    figure: Figure, size: tuple[float, float], left: float, right: float, top: float
+) -> None:
+    """Fit the figure around axes of the given size."""
+    width, height = left + size[0] + right, BOTTOM + size[1] + top
+    figure.set_size_inches(width, height)
+    figure.subplots_adjust(left / width, BOTTOM / height, 1 - right / width, 1 - top / height)
 
 
 def _plain_logarithmic_ticks(ax: Axes) -> None:
-    """Ticks that fit the margins, and are far quicker to draw than typeset ones with minor ticks."""
+    """Ticks that fit the margins, and are far quicker to draw than typeset and minor ones."""
     for axis in (ax.xaxis, ax.yaxis):
         if axis.get_scale() == "log":
             low, high = axis.get_view_interval()
-            narrow = high < 30 * low
+            narrow = high < 100 * low
             if narrow:
                 axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter(partial(_tick_label, narrow))

@@ -1,5 +1,6 @@
 """Tables and histories as files for LaTeX, spreadsheets and pgfplots."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -34,10 +35,7 @@ LATEX = str.maketrans(
 
 def write_latex(table: Table, path: Path) -> None:
     """A `tabular` for `\\input`."""
-    header, *rows = (
-        " & ".join(cell.translate(LATEX) for cell in row) + r" \\"
-        for row in (table.header, *table.rows)
-    )
+    header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (table.header, *table.rows))
     lines = [rf"\begin{{tabular}}{{{'l' * len(table.header)}}}", r"\hline", header, r"\hline"]
     lines += [*rows, r"\hline", r"\end{tabular}"]
     if table.omitted:
@@ -45,10 +43,13 @@ def write_latex(table: Table, path: Path) -> None:
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
+def _latex(text: str) -> str:
+    return re.sub(r"(?<![^ }])-(?=\d)", "$-$", text.translate(LATEX))
+
+
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Numbers in full precision, and text that no spreadsheet takes for a formula."""
-    texts = table.select_dtypes(exclude=["number", "bool"]).map(_defuse)
-    table.assign(**dict(texts.items())).rename(columns=_defuse).to_csv(path, index=False)
+    table.map(_defuse).rename(columns=_defuse).to_csv(path, index=False)
 
 
 def _defuse(cell: Any) -> Any:

@@ -7,6 +7,8 @@ from pathlib import Path
 import jinja2
 
 from pipeline.analysis import analyse
+from pipeline.analysis.derived import FIT_VARIABLES
+from pipeline.analysis.rates import RATED
 from pipeline.analysis.reference import LONG_NAMES
 from pipeline.analysis.runs import as_runs, parameters
 from pipeline.report.choice import run_table
@@ -19,7 +21,9 @@ from pipeline.store.atomic import write_file
 
 def write_report(folder: str | PathLike[str]) -> Path:
     """Write `report.html` and the folder `report` for the sweep in `folder`; return the page."""
-    runs = analyse(as_runs(open_results(folder)))
+    runs = as_runs(open_results(folder))
+    if "reference_energy" not in runs:
+        runs = analyse(runs)
     folder = Path(folder)
     folder = folder.parent if folder.name == "histories.zarr" else folder
     files = folder / "report"
@@ -27,9 +31,9 @@ def write_report(folder: str | PathLike[str]) -> Path:
         (files / part).mkdir(parents=True, exist_ok=True)
 
     table = run_table(runs)
-    rates = [name for name in table if str(name).startswith("rate_")]
-    identity = [*parameters(runs), "run_id", "file name", "status"]
-    write_csv(table[[*identity, *rates]], files / "tables" / "rates.csv")
+    fits = [f"rate_{name}{suffix}" for name in RATED for suffix, _ in FIT_VARIABLES.values()]
+    rates = table[[*parameters(runs), "run_id", "file name", "status", *fits]]
+    write_csv(rates.rename(columns={"file name": "history"}), files / "tables" / "rates.csv")
     of_problem = [name for name in LONG_NAMES if not name.startswith("extrapolated_")]
     problems = table.drop_duplicates("problem_id")[["problem title", "exact_energy", *of_problem]]
     write_csv(

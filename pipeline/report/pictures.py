@@ -48,9 +48,11 @@ def pictures(canvas: Canvas, folder: Path, rows: pd.DataFrame) -> Iterator[Drawi
             name, f"{caption}, k = {k}", partial(plot_solution, level, component=component)
         )
     if hasattr(problem.density, "volume_fraction"):
-        # It is constant on each cell, so the lowest degree, with the most cells, shows it best.
-        draw = partial(plot_volume_fraction, levels[min(levels)], problem)
-        yield canvas.picture("material", f"Material distribution, k = {min(levels)}", draw)
+        # It is constant on each cell, so a low degree with its many cells shows it best. With
+        # k = 0 it is speckled where the materials mix.
+        k = min(levels.keys() - {0}, default=0)
+        draw = partial(plot_volume_fraction, levels[k], problem)
+        yield canvas.picture("material", f"Material distribution, k = {k}", draw)
 
 
 def _adaptive_mesh(canvas: Canvas, k: int, level: Level) -> Drawing:
@@ -60,5 +62,4 @@ def _adaptive_mesh(canvas: Canvas, k: int, level: Level) -> Drawing:
 
 
 def _mesh(canvas: Canvas, name: str, caption: str, mesh: Mesh) -> Drawing:
-    projection = "3d" if mesh.dim == 3 else None
-    return canvas.picture(name, caption, partial(plot_mesh, mesh), projection)
+    return canvas.picture(name, caption, partial(plot_mesh, mesh), mesh.dim)

@@ -1,6 +1,5 @@
 """A problem's part of the report."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from pipeline.report.tables import Table, rates_table
 from solver.errors import InputError, SolverError
 
 # Drawing takes seconds for each section, so a sweep over many problems shows only some.
-MAX_SECTIONS = 16
+MAX_SECTIONS = 12
 
 
 @dataclass
@@ -35,8 +34,8 @@ class Section:
 
 def sections(folder: Path, runs: xr.Dataset, table: pd.DataFrame) -> tuple[list[Section], bool]:
     """The sections, whose files this writes, and whether some were left out."""
-    groups = list(_groups(table[table["final ndof"] > 0]))
-    shown = sorted(groups[:MAX_SECTIONS], key=lambda group: group[2].index[0])
+    groups = _groups(table[table["final ndof"] > 0])
+    shown = sorted(groups[:MAX_SECTIONS], key=lambda group: (group[2].index[0], group[1].index[0]))
     names = unique_names([slug(title) for title, _, _ in shown])
     result, compared = [], set()
     for name, (title, rows, problem_rows) in zip(names, shown, strict=True):
@@ -45,22 +44,27 @@ def sections(folder: Path, runs: xr.Dataset, table: pd.DataFrame) -> tuple[list[
         if (problem := rows["problem_id"].iloc[0]) not in compared:
             compared.add(problem)
             section.curves += curves.lavrentiev(canvas, runs, problem_rows)
+            listed = problem_rows.index.isin(rows.index) | (problem_rows["method"] == "courant")
+            section.all_rates = rates_table(problem_rows[listed], list(parameters(runs)))
         write_latex(section.rates, folder / "report" / "tables" / f"{name}_rates.tex")
         result.append(section)
     return result, len(groups) > MAX_SECTIONS
 
 
-def _groups(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
-    """Title, runs and all the problem's runs, for just enough sections to exceed the limit.
+def _groups(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, pd.DataFrame]]:
+    """Title, runs and all the problem's runs, for at least enough sections to exceed the limit.
 
-    Every name gets its turn before the second parameter value of any.
+    Every name gets its turn before the second parameter value or method of any.
     """
     problems = table.drop_duplicates("problem_id")
-    turn = problems.groupby("problem").cumcount().sort_values(kind="stable")
-    for problem in problems["problem_id"][turn.index[: MAX_SECTIONS + 1]]:
-        rows = table[table["problem_id"] == problem]
-        for variant, group in variants(rows):
-            yield ", ".join(filter(None, [rows["problem title"].iloc[0], variant])), group, rows
+    turns = problems.groupby("problem").cumcount().sort_values(kind="stable")
+    groups = []
+    for first_run, turn in turns.iloc[: MAX_SECTIONS + 1].items():
+        rows = table[table["problem_id"] == problems["problem_id"][first_run]]
+        for later, (variant, group) in enumerate(variants(rows)):
+            title = ", ".join(filter(None, [rows["problem title"].iloc[0], variant]))
+            groups.append((turn + later, (title, group, rows)))
+    return [group for _, group in sorted(groups, key=lambda entry: entry[0])]
 
 
 def _section(

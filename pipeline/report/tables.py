@@ -1,6 +1,7 @@
 """The report's tables, as text cells for the page and for LaTeX alike."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import NamedTuple
 
 import pandas as pd
@@ -48,17 +49,17 @@ def energies_table(rows: pd.DataFrame) -> Table:
     problems = rows.drop_duplicates("problem_id")
     cells = []
     for run in problems[:MAX_ROWS].to_dict("records"):
-        exact, lower, upper = run["exact_energy"], run["enclosure_lower"], run["enclosure_upper"]
-        notes = [run["reference_message"] or run["aitken_message"]]
+        exact, note = run["exact_energy"], run["reference_message"]
+        if run["aitken_message"] and not note:
+            note = f"no Aitken value: {run['aitken_message']}"
         cells.append(
             [
                 run["problem title"],
                 "–" if math.isnan(exact) else f"{exact:.15g}",
                 _with_uncertainty(run["aitken_energy"], run["aitken_uncertainty"]),
-                # In full, since rounding could move a bound inwards.
-                "–" if math.isnan(lower) and math.isnan(upper) else f"[{lower!r}, {upper!r}]",
+                _interval(run["enclosure_lower"], run["enclosure_upper"]),
                 PRINTED_ENERGIES.get(run["problem"], "–") if run["in paper"] else "–",
-                ": ".join(filter(None, [run["reference_source"], *notes])),
+                "; ".join(filter(None, [run["reference_source"], note])),
             ]
         )
     header = ["problem", "exact", "Aitken", "enclosure", "paper", "reference"]
@@ -70,6 +71,17 @@ def _with_uncertainty(value: float, uncertainty: float) -> str:
         return "–"
     digits = 2 + math.log10(abs(value) / uncertainty) if value and uncertainty else 15
     return f"{value:#.{max(2, math.ceil(digits))}g} ± {uncertainty:.1e}"
+
+
+def _interval(lower: float, upper: float) -> str:
+    """Rounded outwards, to three digits of the width."""
+    if not (math.isfinite(lower) or math.isfinite(upper)):
+        return "–"
+    size, width = max(abs(lower), abs(upper)), upper - lower
+    digits = 3 + math.ceil(math.log10(size / width)) if 0 < width < math.inf else 17
+    ends = ((lower, ROUND_FLOOR), (upper, ROUND_CEILING))
+    low, high = (Context(digits, rounding).create_decimal(end) for end, rounding in ends)
+    return f"[{low:g}, {high:g}]"
 
 
 def messages_table(rows: pd.DataFrame) -> Table:

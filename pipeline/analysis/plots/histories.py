@@ -37,16 +37,17 @@ def plot_history(
     grey band are below the uncertainty of the reference energy.
     """
     ax, runs = axes_or_new(ax), as_runs(dataset)
-    x, y = cost_history(runs, against).values, abs(history(runs, quantity).values)
-    x, y = np.where(x > 0, x, np.nan), np.where(y > 0, y, np.nan)
+    x, y = _positive(cost_history(runs, against)), _positive(abs(history(runs, quantity)))
     ax.set(xscale="log", yscale="log", xlabel=axis_label(against), ylabel=axis_label(quantity))
     entries = _draw_runs(ax, runs, x, y)
     if not entries:
         ax.set(xlim=(1, 100), ylim=(0.01, 1))  # an empty logarithmic axis has no limits
     if triangles:
         fit = rates(runs, quantity, against)
-        mark_outer_slopes(ax, x, y, fit["rate"].values, fit["last"].values)
-    if quantity == "energy_error":
+        rate = fit["rate"].values
+        significant = np.where(rate > 2 * fit["stderr"].values, rate, np.nan)
+        mark_outer_slopes(ax, x, y, significant, fit["last"].values)
+    if entries and quantity == "energy_error":
         uncertainty, limits = float(runs["reference_uncertainty"].max()), ax.get_ylim()
         if uncertainty > limits[0]:
             ax.axhspan(limits[0], uncertainty, color="0.93", zorder=0)
@@ -71,6 +72,10 @@ def plot_energy(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _positive(array: xr.DataArray) -> Floats:
+    return np.where(array.values > 0, array.values, np.nan)
+
+
 def _draw_runs(ax: Axes, runs: xr.Dataset, x: Floats, y: Floats) -> Styles:
     """Draw the curves (runs, levels), and return the legend's entries."""
     degrees: dict[int, dict[str, Any]] = {}
@@ -81,7 +86,7 @@ def _draw_runs(ax: Axes, runs: xr.Dataset, x: Floats, y: Floats) -> Styles:
         known = (costs > 0) & np.isfinite(values)
         if not known.any():
             continue
-        line = {"linestyle": REFINEMENT_LINES[refinement]}
+        line: dict[str, Any] = {"linestyle": REFINEMENT_LINES[refinement]}
         style = degree_style(int(k)) | line | METHOD_STYLES[method]
         size = 3.5 if known.sum() < 20 else 2.2
         ax.plot(costs[known], values[known], linewidth=1.1, markersize=size, **style)

@@ -1,6 +1,7 @@
 """How a parameter changes the rates."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -24,22 +25,25 @@ def plot_influence(
     """Rates with their standard errors; a line joins runs that differ in `parameter` alone."""
     ax = axes_or_new(ax)
     fits = comparable_rates(as_runs(dataset), parameter, quantity)
-    values = list(fits["value"].unique())
-    fits["position"] = [values.index(value) for value in fits["value"]]
-    groups = fits.sort_values("position").groupby("runs", sort=False)
+    position, values = pd.factorize(fits["value"])
+    line, lines = pd.factorize(fits["runs"])
     # Side by side, so that the error bars do not cover each other.
-    shifts = np.linspace(-0.1, 0.1, len(groups) + 2)[1:-1]
-    for shift, (_, group) in zip(shifts, groups, strict=True):
-        style = degree_style(int(group["k"].iloc[0]))
-        x, rate, stderr = group["position"] + shift, group["rate"], group["stderr"]
-        ax.plot(x, rate, linewidth=0.9, markersize=3.5, **style)
+    shift = 0.2 * ((line + 0.5) / max(len(lines), 1) - 0.5)
+    fits = fits.assign(line=line, x=position + shift).sort_values(["line", "x"])
+    degrees = {}
+    for k in sorted(set(fits["k"].astype(int))):
+        points, style = fits[fits["k"] == k], degree_style(k)
+        x, rate, stderr = (points[name].to_numpy() for name in ("x", "rate", "stderr"))
+        gaps = np.flatnonzero(np.diff(points["line"])) + 1
+        joined = (np.insert(column, gaps, np.nan) for column in (x, rate))
+        ax.plot(*joined, linewidth=0.9, markersize=3.5, **style)
         ax.vlines(x, rate - stderr, rate + stderr, color=style["color"], linewidth=0.6)
+        degrees[f"k = {k}"] = style
     ticks = range(0, len(values), len(values) // MAX_TICKS + 1)
     ax.set_xticks(ticks, [literal(values[tick]) for tick in ticks])
     ax.set(xlabel=axis_label(parameter), ylabel=f"rate of {axis_label(quantity)}")
     low, high = min(0, ax.get_ylim()[0]), ax.get_ylim()[1]
     ax.set_ylim(low, high + 0.2 * (high - low))  # room for the legend
-    degrees = {f"k = {k}": degree_style(k) for k in sorted(set(fits["k"].astype(int)))}
     legend(ax, degrees, loc="upper center", ncols=3)
     light_grid(ax)
     return ax

@@ -58,8 +58,8 @@ def legend(ax: Axes, entries: dict[str, dict[str, Any]], **placement: Any) -> No
     """A legend of line styles by their labels, in place of one entry for every run."""
     handles = [Line2D([], [], markersize=4, linewidth=1.1, **style) for style in entries.values()]
     if handles:
-        spacing = {"labelspacing": 0.25, "handlelength": 2.2, "columnspacing": 1.0}
-        ax.legend(handles, list(entries), fontsize="small", frameon=False, **spacing, **placement)
+        placement |= {"labelspacing": 0.25, "handlelength": 2.2, "columnspacing": 1.0}
+        ax.legend(handles, list(entries), fontsize="small", frameon=False, **placement)
 
 
 def light_grid(ax: Axes) -> None:

@@ -120,3 +120,16 @@ def test_unknown_names_get_a_suggestion(power_laws):
         influence(dataset, "teta")
     with pytest.raises(InputError, match="tolerance = 0"):
         cheapest_run(dataset, 0)
+
+
+def test_a_short_range_of_costs_gives_no_rate():
+    assert np.isnan(fit(NDOF[:6], 1 / NDOF[:6])["rate"])
+
+
+@pytest.mark.parametrize("name", ["rate", "uncertainty", "stress"])
+def test_parameters_may_be_named_like_results(power_laws, name):
+    raw = power_laws.assign_coords({name: ("run", 1000 + np.arange(10))})
+    heading, first = rate_table(analyse(raw.assign_attrs(parameters=f'["{name}"]'))).split("\n")[
+        1:3
+    ]
+    assert name in heading and "1000" in first and "0.50 ± 0.00" in first
