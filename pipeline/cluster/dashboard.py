@@ -9,7 +9,8 @@ from typing import Any
 
 from bokeh.document import Document
 from bokeh.layouts import column, row
-from bokeh.models import ColumnDataSource, DataTable, Div, HoverTool, TableColumn
+from bokeh.models import ColumnDataSource, HoverTool
+from bokeh.models.widgets import DataTable, Div, TableColumn
 from bokeh.palettes import Colorblind8
 from bokeh.plotting import figure
 from distributed import Scheduler

@@ -1,5 +1,6 @@
 """Reading a cluster file."""
 
+import re
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,7 +11,7 @@ from solver.errors import InputError
 from solver.text import choose_name, prefix_errors
 
 PACKAGES = {"slurm": "dask_jobqueue", "ssh": "asyncssh"}
-KEYS = {
+KEYS: dict[str, dict[str, type]] = {
     "slurm": {"jobs": int, "job": dict, "scheduler": dict},
     "ssh": {"hosts": list, "python": str, "connect": dict, "worker": dict, "scheduler": dict},
 }
@@ -41,8 +42,10 @@ def read_cluster_file(path: Path) -> ClusterFile:
         kind = choose_name("kind", table.pop("kind"), KEYS)
         for key, value in with_known_keys(table, KEYS[kind]).items():
             expected = KEYS[kind][key]
-            if type(value) is not expected or (key == "jobs" and value < 1):
+            if type(value) is not expected or (key == "jobs" and table["jobs"] < 1):
                 raise InputError(f"{key} = {value!r}: use {EXPECTED[expected]}")
+        if "walltime" in table.get("job", {}):
+            walltime_seconds(table["job"]["walltime"])
         hosts = table.get("hosts", [])
         if kind == "ssh" and not (hosts and all(isinstance(host, str) for host in hosts)):
             raise InputError(f'hosts = {hosts!r}: list the machines, as in ["node1", "node2"]')
@@ -52,3 +55,16 @@ def read_cluster_file(path: Path) -> ClusterFile:
                 'install it with pip install ".[cluster]" in the checkout of ahho'
             )
     return ClusterFile(path, kind, **table)
+
+
+def walltime_seconds(walltime: object) -> int:
+    """Reads SLURM's forms: M, M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
+    match = re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", str(walltime))
+    seconds = 0
+    if match:
+        parts = [int(part) for part in match[2].split(":")]
+        units = (3600, 60, 1) if match[1] or len(parts) == 3 else (60, 1)
+        seconds = 86_400 * int(match[1] or 0) + sum(map(int.__mul__, parts, units))
+    if not seconds:
+        raise InputError(f'walltime = {walltime!r}: use a time such as "02:00:00"')
+    return seconds

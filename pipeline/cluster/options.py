@@ -22,7 +22,7 @@ class ClusterOptions:
 
     def scheduler_options(self) -> dict[str, Any]:
         """For a scheduler in this process. Dask's own defaults listen on every interface."""
-        return {
+        options = {
             "dashboard": self.dashboard_address is not None,
             # Without a dashboard the scheduler still serves its health pages there.
             "dashboard_address": self.dashboard_address or f"{LOOPBACK}:0",
@@ -30,6 +30,10 @@ class ClusterOptions:
             "security": self.security,
             "port": 0,
         }
+        given, job = (self.file.scheduler, self.file.job) if self.file else ({}, {})
+        if not {"host", "interface"} & (given.keys() | job.keys()):
+            options["host"] = LOOPBACK
+        return options | given
 
     @property
     def protocol(self) -> str:

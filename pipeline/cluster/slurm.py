@@ -1,27 +1,30 @@
 """Workers as SLURM jobs."""
 
-import re
 import shutil
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Any
 
 import dask
+from distributed import SpecCluster
 
-from pipeline.cluster.file import ClusterFile
+from pipeline.cluster.file import ClusterFile, walltime_seconds
 from pipeline.cluster.options import LOOPBACK, ClusterOptions
 from solver.errors import InputError
 
 
-async def slurm_cluster(file: ClusterFile, options: ClusterOptions, scheduler: dict) -> Any:
+@asynccontextmanager
+async def slurm_cluster(file: ClusterFile, options: ClusterOptions) -> AsyncIterator[SpecCluster]:
     """Keeps the number of jobs up as workers retire or are killed."""
     from dask_jobqueue import SLURMCluster
 
-    job = job_options(file.job)
     if shutil.which("sbatch") is None:
         raise InputError("there is no sbatch here; start the sweep on a login node")
+    job = job_options(file.job)
     if options.security.require_encryption:
         job["security"] = options.security
-    cluster = await SLURMCluster(asynchronous=True, scheduler_options=scheduler, **job)
-    try:
+    scheduler = options.scheduler_options()
+    async with SLURMCluster(asynchronous=True, scheduler_options=scheduler, **job) as cluster:
         jobs = options.workers or file.jobs
         cluster.scale(jobs=jobs)
         await cluster
@@ -29,10 +32,7 @@ async def slurm_cluster(file: ClusterFile, options: ClusterOptions, scheduler: d
         for submitted in list(cluster.workers.values()):
             await submitted
         cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)
-    except BaseException:
-        await cluster.close()
-        raise
-    return cluster
+        yield cluster
 
 
 def job_options(given: dict[str, Any]) -> dict[str, Any]:
@@ -51,16 +51,3 @@ def job_options(given: dict[str, Any]) -> dict[str, Any]:
             arguments += [flag, value]
     # One worker a job: each of its threads supervises a solving process of its own.
     return {"processes": 1} | given | {"walltime": walltime, "worker_extra_args": arguments}
-
-
-def walltime_seconds(walltime: object) -> int:
-    """Reads SLURM's forms: M, M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
-    match = re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", str(walltime))
-    seconds = 0
-    if match:
-        parts = [int(part) for part in match[2].split(":")]
-        units = (3600, 60, 1) if match[1] or len(parts) == 3 else (60, 1)
-        seconds = 86_400 * int(match[1] or 0) + sum(map(int.__mul__, parts, units))
-    if not seconds:
-        raise InputError(f'walltime = {walltime!r}: use a time such as "02:00:00"')
-    return seconds

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.plan.run import Case, digest
-from solver.errors import unknown_name
+from solver.errors import InputError, unknown_name
 from solver.problems.problem import Problem
 from solver.problems.recipe import Recipe
 
@@ -28,8 +28,9 @@ class Catalogue:
         known: dict[str, float] = {}
         for name, mesh in product(names, meshes):
             recipe = self._recipe(name, mesh, {})
-            own = {key: recipe.parameter_name(key) for key in parameters}
-            own = {key: meant for key, meant in own.items() if meant}
+            own = {key: meant for key in parameters if (meant := recipe.parameter_name(key))}
+            if len(set(own.values())) < len(own):
+                raise InputError(f"parameters: two of {', '.join(own)} are the same; keep one")
             used.update(own)
             known.update(recipe.parameters)
             for values in product(*(parameters[key] for key in own)):

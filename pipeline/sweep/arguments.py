@@ -24,7 +24,12 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     where("--scheduler", metavar="ADDRESS", help="use a running Dask scheduler and its workers")
     where("--cluster", type=Path, metavar="FILE", help="start workers through SLURM or SSH")
     add = group.add_argument
-    add("--workers", type=_count, metavar="N", help="local workers (default: one a core)")
+    add(
+        "--workers",
+        type=_count,
+        metavar="N",
+        help="local workers (default: one a core), SLURM jobs, or runs at a time on each SSH host",
+    )
     add(
         "--dashboard-address",
         default="127.0.0.1:8787",

@@ -32,7 +32,8 @@ class Backlog:
 
     def take(self, free_memory: float) -> tuple[str, float] | None:
         """The first key whose next slice fits, and the bytes to reserve for it."""
-        passed, taken = [], None
+        passed: list[tuple[float, int, str]] = []
+        taken = None
         while self._heap and len(passed) < LOOKAHEAD and not taken:
             item = heapq.heappop(self._heap)
             memory = self._memory(item[-1])

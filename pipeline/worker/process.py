@@ -100,8 +100,8 @@ class SolvingProcess:
             hint = ", perhaps for lack of memory" if name == "SIGKILL" else ""
             return Outcome(failure=f"the solver was killed by {name}{hint}", disturbed=True)
         # The innermost frame of faulthandler's report.
-        frame = re.search(r'most recent call first\):\s+File ".*?([^/\\]+)", (line \d+)', output)
-        place = f" in {frame[1]}, {frame[2]}" if frame else ""
+        frame = re.search(r"most recent call first\):\s+File .*, (line \d+) in (.+)", output)
+        place = f" in {frame[2]}, {frame[1]}" if frame else ""
         return Outcome(
             failure=f"the solver crashed with {name} ({signal.strsignal(-status)}){place}"
         )

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from pipeline.store.archive import pack, unpack
 from pipeline.worker.messages import Outcome, Slice
-from solver import Level, levels
+from solver import Level, levels, solve
 from solver.errors import InputError, SolverError
 
 
@@ -52,7 +52,7 @@ def _describe(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return f"out of memory: {error}"
     frame = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+    return f"{type(error).__name__}: {error} (in {frame.name}, line {frame.lineno})"
 
 
 def _die_with(parent: int) -> None:
@@ -83,6 +83,9 @@ def main() -> None:
         pickle.dump(message, answers)
         answers.flush()
 
+    # Loading or compiling the kernels must not count among the seconds of some run.
+    solve("two-well", k=0, max_levels=1)
+    solve("p-laplace", k=0, max_levels=2)
     with suppress(EOFError):
         while True:
             order = pickle.load(sys.stdin.buffer)

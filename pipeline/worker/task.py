@@ -39,7 +39,7 @@ def solve_slice(order: Slice) -> Outcome:
     except BaseException:
         process.kill()
         raise
-    if outcome.failure or process.usage()[0] > min(MAX_IDLE_BYTES, 0.8 * order.memory_limit):
+    if not process.alive or process.usage()[0] > min(MAX_IDLE_BYTES, 0.8 * order.memory_limit):
         process.kill()
     else:
         _keep_process(process)
@@ -47,10 +47,10 @@ def solve_slice(order: Slice) -> Outcome:
 
 
 def supervise(process: SolvingProcess, order: Slice, wanted: Callable[[], bool]) -> Outcome:
-    """Have the process solve the slice, and give up on it if it misbehaves."""
+    """Have the process solve the slice, and kill it if it misbehaves or is not `wanted`."""
     process.orders.put(order)
     watchdog = Watchdog(process, order)
-    records = []
+    records: list[dict[str, float]] = []
     while wanted():
         try:
             answer = process.answers.get(timeout=POLL_SECONDS)
@@ -63,7 +63,9 @@ def supervise(process: SolvingProcess, order: Slice, wanted: Callable[[], bool])
                 records.append(answer)
             watchdog.start_level()
         if complaint := watchdog.complaint():
+            process.kill()
             return Outcome(records, failure=complaint)
+    process.kill()
     return Outcome(failure="the worker shut down", disturbed=True)
 
 

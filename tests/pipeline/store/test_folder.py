@@ -1,0 +1,121 @@
+import json
+import random
+import shutil
+import threading
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from pipeline import open_results
+from pipeline.plan.sweep_file import read_sweep
+from pipeline.store.archive import is_intact, pack, unpack
+from pipeline.store.dataset import raw_dataset
+from pipeline.store.history import History, Standing
+from pipeline.store.zarr_store import read_store, write_store
+from pipeline.sweep.__main__ import main
+from solver import Settings
+from solver.errors import InputError
+from solver.quantities import QUANTITIES
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("name", ["thesis.tex", "histories.zarr/.zgroup"])
+def test_a_folder_that_is_not_ours_is_left_alone(project, capsys, name):
+    (project.out / name).parent.mkdir(parents=True)
+    (project.out / name).write_text("mine")
+    for out in (project.out, project.out / name):
+        assert main([str(project.file), "--out", str(out)]) == 2
+        assert "not a results folder" in capsys.readouterr().err
+    assert contents(project.out) == {project.out / name: b"mine"}
+
+
+@pytest.mark.parametrize("name", ["ahho-results.json", "histories.zarr/.zattrs"])
+def test_a_newer_format_is_refused(project, undisturbed, capsys, name):
+    shutil.copytree(undisturbed.out, project.out)
+    (project.out / name).write_text('{"format_version": 2}')
+    before = contents(project.out)
+    assert main([str(project.file), "--out", str(project.out)]) == 2
+    assert "format version 2" in capsys.readouterr().err
+    assert contents(project.out) == before
+    with pytest.raises(InputError, match="upgrade ahho"):
+        open_results(project.out)
+
+
+def test_any_damage_to_an_archive_is_noticed():
+    arrays = {"points": np.arange(12.0), "cells": np.arange(5)}
+    data, generator = pack(arrays), random.Random(3)
+    for position in range(len(data)):
+        assert not is_intact(data[:position])
+        damaged = bytearray(data)
+        damaged[position] ^= generator.randint(1, 255)
+        assert not is_intact(bytes(damaged))
+    assert is_intact(data)
+    np.testing.assert_equal(unpack(data), arrays)
+
+
+def generation(number):
+    values = np.full((3, number), float(number))
+    variables = {name: (("run", "level"), values) for name in ("energy", "eta")}
+    return xr.Dataset(variables, attrs={"format_version": 1})
+
+
+def test_readers_never_see_a_mixture_of_two_stores(tmp_path):
+    path = tmp_path / "histories.zarr"
+    write_store(generation(1), path)
+    writer = threading.Thread(target=lambda: [write_store(generation(n), path) for n in range(20)])
+    writer.start()
+    while writer.is_alive():
+        dataset = read_store(path)
+        assert dataset.equals(generation(dataset.sizes["level"]))
+
+
+@pytest.mark.parametrize("exchange", [True, False])
+def test_a_lazy_reader_survives_a_store_that_grows(tmp_path, monkeypatch, exchange):
+    if not exchange:
+        monkeypatch.setattr("pipeline.store.atomic._exchange", lambda *_: False)
+    path = tmp_path / "histories.zarr"
+    energy = xr.DataArray(np.arange(150.0).reshape(3, 50), dims=("run", "level"))
+    write_store(energy[:, :5].to_dataset(name="energy"), path)
+    lazy = xr.open_zarr(path)
+    write_store(energy.to_dataset(name="energy"), path)
+    np.testing.assert_array_equal(lazy["energy"], energy[:, :5])
+
+
+def test_a_level_that_did_not_converge_fails_only_the_runs_that_reach_it():
+    blank = dict.fromkeys(QUANTITIES, np.nan)
+    records = [blank | {"ndof": 10**i, "converged": i < 3, "seconds": 1.0} for i in range(4)]
+    history = History("run", {}, {}, records, failure="diverged")
+    assert history.standing(Settings()) == ("failed", 4, "", "diverged")
+    assert history.standing(Settings(max_levels=4)).status == "failed"
+    assert history.standing(Settings(max_levels=3)) == ("done", 3, "max_levels", "")
+    assert history.standing(Settings(max_ndof=999)) == ("done", 3, "max_ndof", "")
+
+
+def test_swept_keys_and_parameters_become_coordinates(project):
+    project.file.write_text("""
+        [[grid]]
+        problem = ["two-well", "optimal-design", "bar"]
+        tolerance = [0, 0.1]
+        parameters = { lambda = [0.01, 0.02], energy = 3 }
+        max_levels = 2
+
+        [problems.bar]
+        mesh = "square"
+        parameters = { energy = 1 }
+        density = { name = "p-laplace", p = 2 }
+        f = "energy"
+        dirichlet = { left = 0 }
+    """)
+    sweep = read_sweep(project.file)
+    dataset = raw_dataset(sweep, [Standing("pending", 0)] * 8, [[]] * 8)
+    assert json.loads(dataset.attrs["parameters"])[6:] == [
+        "tolerance",
+        "lambda",
+        "parameter_energy",
+    ]
+    np.testing.assert_array_equal(dataset["lambda"][::2], [np.nan, 0.01, 0.02, np.nan])
+    assert (dataset["max_levels"] == 2).all()
