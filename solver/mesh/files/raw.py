@@ -106,9 +106,10 @@ def _vertices(rows: list[Loop], count: int) -> Integers:
 
 
 def _coordinates(points: Floats, dim: int) -> Floats:
-    if not np.isfinite(points).all():
-        bad = points[~np.isfinite(points).all(axis=1)][0].tolist()
-        raise InputError(f"a vertex lies at {bad}; give finite coordinates")
+    usable = (np.abs(points) < 1e50).all(axis=1)  # beyond, squared volumes overflow
+    if not usable.all():
+        bad = points[usable.argmin()].tolist()
+        raise InputError(f"a vertex lies at {bad}; give finite coordinates below 1e50")
     if points.shape[1] < dim:
         raise InputError(
             f"the cells are {dim}D, but the vertices have {points.shape[1]} coordinates"

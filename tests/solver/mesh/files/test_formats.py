@@ -161,6 +161,7 @@ TYP2 = f"Vertices\n3\n{POINTS}cells\n"
         ({"m.typ2": TYP2 + "1\n3 0 1 2\n"}, "vertex outside the 3"),
         ({"m.typ2": TYP2.replace("1 0", "nan 0") + "1\n3 1 2 3\n"}, "finite coordinates"),
         ({"m.typ2": TYP2.replace("1 0", "0,5 0") + "1\n3 1 2 3\n"}, "decimals with a point"),
+        ({"m.typ2": TYP2.replace("1 0", "1e200 0") + "1\n3 1 2 3\n"}, "below 1e50"),
         ({"m.ele": "1 3 0\n1 1 2 3\n"}, r"m\.node: there is no such file"),
         ({"m.msh": ""}, "no \\$MeshFormat"),
         ({"m.msh": gmsh(np.eye(2), [], np.array([[0, 1]]))[1]["m.msh"]}, "no cells in 2D or 3D"),
