@@ -66,11 +66,12 @@ def _solve_level(
     """The level, and the minimiser's failure if there was one."""
     accuracy = _accuracy(scheme, settings, previous)
     minimum = minimize(scheme.energy, guess, accuracy)
+    change = abs(minimum.energy - accuracy.previous)
     with np.errstate(all="ignore"):  # What overflows is reported as infinite.
         solution = scheme.solution(minimum.values, minimum.stresses)
         indicator, quantities = np.full(scheme.mesh.n_cells, nan), dict[str, float]()
         if not minimum.failure:
-            indicator, quantities = estimate(scheme, minimum, solution, settings)
+            indicator, quantities = estimate(scheme, minimum, solution, settings, change)
     exact = scheme.problem.exact_energy
     quantities |= {
         "ndof": scheme.ndof,
@@ -84,7 +85,6 @@ def _solve_level(
     }
     record = {name: float(quantities.get(name, nan)) for name in QUANTITIES}
     index, elapsed = (previous.index + 1, previous.elapsed) if previous else (0, 0.0)
-    change = abs(minimum.energy - accuracy.previous)
     level = Level(
         index, scheme.mesh, solution, indicator, record, elapsed + record["seconds"], change
     )
@@ -101,6 +101,8 @@ def _accuracy(scheme: Scheme, settings: Settings, previous: Level | None) -> Acc
         return Accuracy()
     rho = (previous.record["ndof"] / max(scheme.ndof, 1)) ** (2 * (settings.k + 1) / scheme.dim)
     remainder = rho / (1 - rho) if rho < 0.5 else 1.0
+    if settings.refinement == "uniform":
+        remainder /= 1000  # Extrapolation amplifies the errors of these energies.
     return Accuracy(
         settings.tolerance * remainder, previous.record["energy"], previous.energy_change
     )

@@ -1,7 +1,7 @@
 """Refinement indicators, errors, the conforming companion and energy bounds."""
 
 from solver.arrays import Floats
-from solver.estimate.bounds import enclose_energy
+from solver.estimate.bounds import enclose_energy, unsuitable_data
 from solver.estimate.duality import dual_quantities
 from solver.estimate.errors import exact_errors
 from solver.estimate.indicators import refinement_indicator
@@ -14,9 +14,12 @@ from solver.settings import Settings
 
 
 def estimate(
-    scheme: Scheme, minimum: Minimum, solution: Solution, settings: Settings
+    scheme: Scheme, minimum: Minimum, solution: Solution, settings: Settings, change: float
 ) -> tuple[Floats, dict[str, float]]:
-    """The indicator of each cell, and all quantities that the problem and the method allow."""
+    """The indicator of each cell, and all quantities that the problem and the method allow.
+
+    `change` is the distance from the previous level's energy.
+    """
     problem, energy = scheme.problem, minimum.energy
     residuals = Residuals(scheme, solution, minimum.images)
     quantities = {}
@@ -26,8 +29,8 @@ def estimate(
         quantities |= exact_errors(residuals, problem.exact, energy)
     if settings.diagnostics and isinstance(scheme, HybridScheme):
         quantities |= dual_quantities(residuals, minimum.stresses, energy)
-    if settings.bounds and (problem.data_degree is not None or settings.indicator == "gap"):
-        enclosure = enclose_energy(scheme, solution, energy)
+    if settings.bounds and (settings.indicator == "gap" or not unsuitable_data(problem)):
+        enclosure = enclose_energy(scheme, solution, energy, change)
         quantities |= {"lower_bound": enclosure.lower, "upper_bound": enclosure.upper}
     if settings.indicator == "gap":
         indicator = enclosure.gap + residuals.unresolved_data()

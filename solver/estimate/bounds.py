@@ -8,19 +8,18 @@ import numpy as np
 from solver.arrays import Floats
 from solver.densities.tensors import inner
 from solver.estimate.equilibration import equilibrate
-from solver.estimate.upper_integral import Function, upper_integral
+from solver.estimate.upper_integral import upper_integral
 from solver.minimize import Accuracy, minimize
-from solver.polynomials.geometry import blocks
 from solver.polynomials.piecewise import PiecewisePolynomial
-from solver.polynomials.quadrature import Rule, gauss_rule
+from solver.polynomials.quadrature import gauss_rule
+from solver.problems.data import Samples
 from solver.problems.problem import Problem
 from solver.schemes import Scheme
 from solver.schemes.lagrange import Lagrange
 from solver.schemes.solution import Solution
-from solver.schemes.term import density_rule
 
 # The shares of the width that the conforming minimiser and each quadrature may cost.
-_MINIMIZER_SHARE, _QUADRATURE_SHARE = 0.1, 0.03
+_MINIMIZER_SHARE, _QUADRATURE_SHARE = 0.3, 0.05
 
 
 class Enclosure(NamedTuple):
@@ -34,8 +33,8 @@ class Enclosure(NamedTuple):
 def missing_bounds(problem: Problem) -> str:
     """Why a bound of this problem cannot be guaranteed; empty if both can."""
     density = problem.density
-    if problem.data_degree is None:
-        return "no bounds: the data are not known to be piecewise polynomials (see data_degree)"
+    if fault := unsuitable_data(problem):
+        return f"no bounds: {fault}"
     if not (hasattr(density, "majorant") or getattr(density, "degree", None)):
         return "no bounds: the density is no polynomial, and its quadrature error is unknown"
     if not hasattr(density, "conjugate_majorant"):
@@ -43,64 +42,67 @@ def missing_bounds(problem: Problem) -> str:
     return ""
 
 
-def enclose_energy(scheme: Scheme, solution: Solution, energy: float) -> Enclosure:
-    """The enclosure from an HHO solution and its discrete `energy`.
+def unsuitable_data(problem: Problem) -> str:
+    """Why polynomials cannot meet the problem's data exactly; empty if they can."""
+    degree = problem.data_degree
+    if degree is None:
+        return "the data are not known to be piecewise polynomials (see data_degree)"
+    scheme = Lagrange(problem, problem.mesh, degree + 1)
+    data = scheme.data
+    trace = scheme.nodes.function(scheme.prescribed()).traces(scheme.geometry)[0]
+    for samples in (data.load, data.target, data.neumann, data.dirichlet):
+        if not _vanishes(samples, samples.project(degree)):
+            return f"the data are not polynomials of degree data_degree = {degree}"
+    return "" if _vanishes(data.dirichlet, trace) else "the Dirichlet data jump"
+
+
+def _vanishes(samples: Samples, subtracted: PiecewisePolynomial) -> bool:
+    return bool(samples.distance(subtracted, 2).max() <= 1e-24 * samples.distance(None, 2).max())
+
+
+def enclose_energy(scheme: Scheme, solution: Solution, energy: float, change: float) -> Enclosure:
+    """The enclosure from an HHO solution with this `energy`, which last moved by `change`.
 
     For admissible v and balanced σ, E(v) − E*(σ) = ∫ W(Dv) + W*(σ) − σ : Dv + weight ‖v − w‖²,
     where w = target + (f + div σ) / (2 weight).
     """
-    problem, volumes = scheme.problem, scheme.geometry.volumes
+    problem, volumes, dim = scheme.problem, scheme.geometry.volumes, scheme.dim
     density: Any = problem.density
+    # The degree must also hold the Dirichlet data exactly.
     conforming = Lagrange(problem, scheme.mesh, max(scheme.k, (problem.data_degree or 0) - 1))
-    stress = equilibrate(scheme, solution.stress)
-    dual = np.full(len(volumes), nan)
-    if hasattr(density, "conjugate"):
-        rule = gauss_rule(scheme.dim, 4 * stress.degree)
-        dual = _integral(density.conjugate, stress, volumes, rule)
-
-    def parts(values: Floats) -> tuple[PiecewisePolynomial, Floats, Floats]:
-        function = conforming.nodes.function(values)
-        gradient = function.gradient(scheme.geometry)
-        rule = density_rule(density, scheme.dim, gradient.degree)
-        stored = _integral(density.value, gradient, volumes, rule)
-        return gradient, stored, _coupling(conforming, function, gradient, stress)
-
     guess = conforming.guess(solution.potential, solution.gradient)
-    first_width = float(np.nansum(dual + sum(parts(guess.values)[1:])))
     # Any admissible function gives a bound, so the minimiser need not converge.
-    minimum = minimize(conforming.energy, guess, Accuracy(_MINIMIZER_SHARE, energy, first_width))
-    gradient, stored, coupling = parts(minimum.values)
-    gap = stored + dual + coupling
-    if problem.data_degree is None:
-        return Enclosure(nan, nan, np.maximum(gap, 0))
+    minimum = minimize(conforming.energy, guess, Accuracy(_MINIMIZER_SHARE, energy, change))
+    function = conforming.nodes.function(minimum.values)
+    gradient, stress = function.gradient(scheme.geometry), equilibrate(scheme, solution.stress)
 
-    rest = minimum.energy - stored.sum()
-    width = np.nanmax([gap.sum(), abs(minimum.energy - energy)])
+    stored = volumes * gradient.mean_of(density.value, conforming.rule)
+    lower_order = minimum.energy - float(stored.sum())
+    coupling = _coupling(conforming, function, gradient, stress)
+    dual = unknown = np.full(len(volumes), nan)
+    if hasattr(density, "conjugate"):
+        dual = volumes * stress.mean_of(density.conjugate, gauss_rule(dim, 4 * stress.degree))
+    estimate = stored + dual + coupling
+    if unsuitable_data(problem):
+        return Enclosure(nan, nan, np.maximum(estimate, 0))
+
+    width = np.nanmax([estimate.sum(), abs(minimum.energy - energy)])
     tolerance = _QUADRATURE_SHARE * width + 1e-15 * np.abs(stored).sum()
-    unknown = np.full(len(volumes), nan)
     if degree := getattr(density, "degree", None):
-        rule = gauss_rule(scheme.dim, degree * gradient.degree)
-        stored = _integral(density.value, gradient, volumes, rule)
-    elif majorant := getattr(density, "majorant", None):
-        stored = upper_integral(density.value, majorant, gradient, volumes, tolerance)
+        stored = volumes * gradient.mean_of(
+            density.value, gauss_rule(dim, degree * gradient.degree)
+        )
+    elif hasattr(density, "majorant"):
+        stored = upper_integral(density.value, density.majorant, gradient, volumes, tolerance)
     else:
         stored = unknown
-    if majorant := getattr(density, "conjugate_majorant", None):
+    if hasattr(density, "conjugate_majorant"):
+        majorant = density.conjugate_majorant
         dual = upper_integral(density.conjugate, majorant, stress, volumes, tolerance)
     else:
         dual = unknown
-    upper, certain = float(rest + stored.sum()), stored + dual + coupling
-    gap = np.maximum(np.where(np.isnan(certain), gap, certain), 0)
-    return Enclosure(upper - float(certain.sum()), upper, gap)
-
-
-def _integral(
-    function: Function, argument: PiecewisePolynomial, volumes: Floats, rule: Rule
-) -> Floats:
-    parts = blocks(len(volumes), len(rule.weights))
-    return volumes * np.concatenate(
-        [function(argument.sample(rule, b)) @ rule.weights for b in parts]
-    )
+    upper, gap = lower_order + float(stored.sum()), stored + dual + coupling
+    return Enclosure(upper - float(gap.sum()), upper, np.maximum(estimate, 0))
 
 
 def _coupling(
@@ -110,14 +112,12 @@ def _coupling(
     stress: PiecewisePolynomial,
 ) -> Floats:
     """−∫ σ : Dv + weight ‖v − w‖² on each cell."""
-    problem, data = scheme.problem, scheme.data
     means = -inner(stress.with_degree(gradient.degree).coefficients, gradient.coefficients).sum(1)
-    if quadratic := problem.quadratic:
-        degree = scheme.cell_degree
+    if quadratic := scheme.problem.quadratic:
         divergence = np.einsum("mjj...->m...", stress.gradient(scheme.geometry).coefficients)
-        force = data.load.project(degree) + PiecewisePolynomial(
+        force = scheme.data.load.project(function.degree) + PiecewisePolynomial(
             scheme.dim, divergence
         )
-        pull = PiecewisePolynomial(scheme.dim, force.coefficients / (2 * quadratic.weight))
-        means += quadratic.weight * data.target.distance(function - pull, 2)
+        shift = PiecewisePolynomial(scheme.dim, force.coefficients / (2 * quadratic.weight))
+        means += quadratic.weight * scheme.data.target.distance(function - shift, 2)
     return scheme.geometry.volumes * means

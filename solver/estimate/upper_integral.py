@@ -19,7 +19,7 @@ Majorant = Callable[[Floats, Enclose], Floats]
 
 _MAX_DEPTH = 10
 # The pieces examined in all, as a multiple of the number of cells, and on top of that.
-_BUDGET, _EXTRA_PIECES = 8, 2000
+_BUDGET, _EXTRA_PIECES = 24, 2000
 
 
 def upper_integral(
@@ -49,7 +49,7 @@ def upper_integral(
             estimate[block] = function(values) @ rule.weights
         sizes = volumes[cells] / 2 ** (dim * depth)
         excess = sizes * np.maximum(upper - estimate, 0)
-        split = _loosest(excess, tolerance, budget // 2 ** (dim + 1) if depth < _MAX_DEPTH else 0)
+        split = _loosest(excess, tolerance, budget // (3 * 2**dim) if depth < _MAX_DEPTH else 0)
         sizes[split] = excess[split] = 0
         bounds += np.bincount(cells, sizes * upper, len(bounds))
         if not len(split):

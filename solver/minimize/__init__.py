@@ -15,4 +15,12 @@ def minimize(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) ->
     degenerate = any(getattr(term.density, "degenerate", False) for term in energy.terms)
     # Trial steps may overflow. The minimisers look at every number that they act on.
     with np.errstate(all="ignore"):
-        return (interior_point if degenerate else newton)(energy, guess, accuracy)
+        if not degenerate:
+            return newton(energy, guess, accuracy)
+        first = interior_point(energy, guess, accuracy)
+        if not first.failure:
+            return first
+        # The central path has no scale where the stress is all round-off. Newton needs none.
+        second = newton(energy, guess, accuracy)
+    count = first.factorizations + second.factorizations
+    return (first if second.failure else second)._replace(factorizations=count)

@@ -35,10 +35,9 @@ def interior_point(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accura
             if not minimum.failure:
                 return minimum
     start = cold_start(energy, system)
-    if not 0 < start.magnitude < inf:  # Without any stress or load there is nothing to minimise.
-        failure = "the energy overflowed or is NaN" if start.magnitude else ""
-        parts = start.values, start.images, start.stresses, start.energy, start.magnitude
-        return Minimum(*parts, system.factorizations, failure)
+    if not 0 < start.magnitude < inf:
+        parts = start.values, start.images, start.stresses, start.energy, nan
+        return Minimum(*parts, system.factorizations, f"the first energy is {start.energy}")
     return _follow_path(_Path(energy, system, start, start, start.magnitude), accuracy)
 
 
@@ -84,7 +83,9 @@ class _Path:
         for lift in self._lifts:
             lift.advance(_TO_BOUNDARY / max(limit, _TO_BOUNDARY))
         self.iterate = self.iterate.moved(direction, changes, 1.0)
-        self.stresses = [S + apply(H, A) for S, H, A in zip(stresses, hessians, changes, strict=True)]
+        self.stresses = [
+            S + apply(H, A) for S, H, A in zip(stresses, hessians, changes, strict=True)
+        ]
 
     def _aim(
         self, gap: float, offsets: PointValues, shifts: PointValues

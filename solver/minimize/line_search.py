@@ -25,7 +25,9 @@ class Iterate:
         """The guessed values with their own images, and with the expected ones."""
         start = cls(energy, guess.values)
         pairs = zip(guess.images, start.images, strict=True)
-        return start, cls(energy, guess.values, [A if known is None else known for known, A in pairs])
+        return start, cls(
+            energy, guess.values, [A if known is None else known for known, A in pairs]
+        )
 
     @cached_property
     def stresses(self) -> PointValues:

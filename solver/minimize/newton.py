@@ -53,7 +53,9 @@ def newton(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> M
         else:
             stagnant = previous / 2 < error <= _NOISE * iterate.magnitude
             unchanged = max(length, 1) * _largest(direction) <= 1e-14 * _largest(iterate.values)
-            converged = damping <= _TRUSTED_DAMPING and (error <= tolerance or stagnant or unchanged)
+            converged = damping <= _TRUSTED_DAMPING and (
+                error <= tolerance or stagnant or unchanged
+            )
             damping = _adjusted(damping, length)
         if converged and isfinite(iterate.energy):
             break

@@ -1,5 +1,6 @@
 """Polynomials on each simplex of a mesh."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 
@@ -75,19 +76,24 @@ class PiecewisePolynomial:
             PiecewisePolynomial(self.dim - 1, local.take(second, axis=-2)),
         )
 
+    def mean_of(self, function: Callable[[Floats], Floats], rule: Rule) -> Floats:
+        """The average over each simplex (T,) of a function from (*shape, ...) to (...)."""
+        parts = blocks(self.coefficients.shape[-2], len(rule.weights))
+        return np.concatenate([function(self.sample(rule, part)) @ rule.weights for part in parts])
+
     def mean_power(self, p: float) -> Floats:
         """The average of |v|^p over each simplex, of shape (T,)."""
-        rows = self.coefficients.reshape(-1, *self.coefficients.shape[-2:])
         if p == 2:
-            return np.einsum("ctb,ctb->t", rows, rows)
+            return _squared_norm(self.coefficients).sum(1)
         rule = power_rule(self.dim, self.degree, p)
-        means = np.empty(rows.shape[1])
-        for block in blocks(len(means), len(rule.weights)):
-            means[block] = mean_power(self.sample(rule, block), rule, p)
-        return means
+        return self.mean_of(lambda values: _squared_norm(values) ** (p / 2), rule)
 
 
 def mean_power(values: Floats, rule: Rule, p: float) -> Floats:
     """The average of |v|^p over each simplex, from `values` (*shape, T, Q)."""
+    return _squared_norm(values) ** (p / 2) @ rule.weights
+
+
+def _squared_norm(values: Floats) -> Floats:
     rows = values.reshape(-1, *values.shape[-2:])
-    return np.einsum("ctq,ctq->tq", rows, rows) ** (p / 2) @ rule.weights
+    return np.einsum("ctq,ctq->tq", rows, rows)

@@ -106,7 +106,9 @@ class Data:
         m, samples = self.problem.components, []
         if field is not None:
             cells = np.arange(self.mesh.n_cells)
-            for chosen, rule, points in self._patches(self.mesh.cells, cells, self.degree, self._rough):
+            for chosen, rule, points in self._patches(
+                self.mesh.cells, cells, self.degree, self._rough
+            ):
                 samples.append(Sample(chosen, rule, evaluate(field(points), (m,), points)))
         return Samples(samples, m, self.mesh.n_cells, self.mesh.dim)
 
@@ -153,7 +155,9 @@ class Data:
         for number, condition in enumerate(conditions):
             active = owner == number
             owned = np.flatnonzero(active.any(0))
-            for sides, rule, points in self._patches(self.mesh.sides, owned, self._side_degree, self._rough):
+            for sides, rule, points in self._patches(
+                self.mesh.sides, owned, self._side_degree, self._rough
+            ):
                 if isinstance(condition, Neumann):
                     given = condition.value(points, self.geometry.normals[sides].T[:, :, None])
                 else:
@@ -164,7 +168,9 @@ class Data:
                 )
         return Samples(samples, len(owner), self.mesh.n_sides, self.mesh.dim - 1)
 
-    def _patches(self, simplices: Integers, chosen: Integers, degree: int, graded: bool) -> Iterator[Patch]:
+    def _patches(
+        self, simplices: Integers, chosen: Integers, degree: int, graded: bool
+    ) -> Iterator[Patch]:
         dim = simplices.shape[1] - 1
         singular = self._singular_vertices[simplices[chosen]]
         touching = singular.any(1) & graded

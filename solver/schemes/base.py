@@ -12,11 +12,12 @@ from solver.mesh import Mesh
 from solver.polynomials.basis import basis_size
 from solver.polynomials.geometry import Geometry, blocks
 from solver.polynomials.piecewise import PiecewisePolynomial
+from solver.polynomials.quadrature import Rule, gauss_rule, power_rule
 from solver.problems.data import Data
 from solver.problems.problem import Problem
 from solver.schemes.energy import Block, DiscreteEnergy, Guess, PointValues
 from solver.schemes.solution import Solution
-from solver.schemes.term import LocalMap, Role, Term, density_rule
+from solver.schemes.term import LocalMap, Role, Term
 
 
 class Scheme(ABC):
@@ -24,6 +25,7 @@ class Scheme(ABC):
 
     cell_degree: int
     gradient_degree: int
+    _oversampling = 1
 
     def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
         self.problem = problem
@@ -38,6 +40,13 @@ class Scheme(ABC):
         return int(np.count_nonzero(~self.fixed))
 
     @cached_property
+    def rule(self) -> Rule:
+        """The rule for W(G v): exact if W is a polynomial, and otherwise as for its growth."""
+        density = self.problem.density
+        power = getattr(density, "degree", None) or self._oversampling * density.p
+        return power_rule(self.dim, self.gradient_degree, power)
+
+    @cached_property
     def energy(self) -> DiscreteEnergy:
         load, constant = self.data.load.project(self.cell_degree), 0.0
         if quadratic := self.problem.quadratic:
@@ -46,7 +55,7 @@ class Scheme(ABC):
             constant = quadratic.weight * float(self.geometry.volumes @ target.distance(None, 2))
         functional = self._functional(load, self.data.neumann.project(self.cell_degree))
         return DiscreteEnergy(
-            list(self._blocks()), functional, constant, self.fixed, self._prescribed()
+            list(self._blocks()), functional, constant, self.fixed, self.prescribed()
         )
 
     def guess(self, potential: PiecewisePolynomial, gradient: PiecewisePolynomial) -> Guess:
@@ -100,7 +109,7 @@ class Scheme(ABC):
         """v ↦ ∫ on_cells · v dx + ∫ on_sides · v ds."""
 
     @abstractmethod
-    def _prescribed(self) -> Floats:
+    def prescribed(self) -> Floats:
         """The Dirichlet data as unknowns, with zeros where they are not fixed."""
 
     def _project_gradient(self, function: PiecewisePolynomial) -> PiecewisePolynomial:
@@ -111,12 +120,14 @@ class Scheme(ABC):
     ) -> list[Term]:
         """∫ W(G v) and, if the problem has it, weight ‖v‖², on some simplices."""
         volumes = self.geometry.volumes[pieces]
-        terms = [Term(Role.GRADIENT, self.problem.density, gradient, pieces, owner, volumes)]
+        density = self.problem.density
+        terms = [Term(Role.GRADIENT, density, gradient, self.rule, pieces, owner, volumes)]
         if quadratic := self.problem.quadratic:
             length = float(np.ptp(self.problem.mesh.points, axis=0).max())
             scaled = value._replace(scale=value.scale / length)
             measures = 2 * quadratic.weight * length**2 * volumes
-            terms.append(Term(Role.VALUE, PLaplace(2), scaled, pieces, owner, measures))
+            rule = gauss_rule(self.dim, 2 * value.degree)
+            terms.append(Term(Role.VALUE, PLaplace(2), scaled, rule, pieces, owner, measures))
         return terms
 
     def _simplex_blocks(self, gradient: LocalMap, basis: Floats, n_private: int) -> Iterator[Block]:
@@ -125,8 +136,7 @@ class Scheme(ABC):
         value = LocalMap(
             self.dim, self.cell_degree, basis[None], np.zeros(count, int), np.ones(count), dofs
         )
-        rule = density_rule(self.problem.density, self.dim, self.gradient_degree)
-        for block in blocks(count, len(rule.weights)):
+        for block in blocks(count, len(self.rule.weights)):
             cells = np.arange(block.start, block.stop)
             terms = self._volume_terms(gradient.on(block), value.on(block), cells, cells - cells[0])
             yield Block(dofs[block], n_private, terms)

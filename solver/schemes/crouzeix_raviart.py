@@ -21,5 +21,5 @@ class CrouzeixRaviart(NodalScheme):
     def fixed(self) -> Mask:
         return self.data.fixed.T.copy()
 
-    def _prescribed(self) -> Floats:
+    def prescribed(self) -> Floats:
         return self.data.dirichlet.project(0).means.T.copy()

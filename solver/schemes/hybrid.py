@@ -81,7 +81,7 @@ class HybridScheme(Scheme):
             self._on_sides(on_sides) * self.side_basis.measures[:, None],
         )
 
-    def _prescribed(self) -> Floats:
+    def prescribed(self) -> Floats:
         cells = np.zeros((self.problem.components, self.mesh.n_cells, self.cell_size))
         return _join(cells, self._on_sides(self.data.dirichlet.project(self.k)))
 

@@ -14,6 +14,9 @@ from solver.schemes.nodal import NodalScheme
 class Lagrange(NodalScheme):
     """Continuous piecewise polynomials that take the Dirichlet data at the nodes."""
 
+    # Upper bounds need the true energy to be small, not only its values at a few points.
+    _oversampling = 2
+
     def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
         super().__init__(problem, mesh, k)
         self.nodes = lagrange_nodes(self.geometry.mesh, k + 1)
@@ -25,7 +28,7 @@ class Lagrange(NodalScheme):
         fixed[self._side_nodes[1][side], component[:, None]] = True
         return fixed
 
-    def _prescribed(self) -> Floats:
+    def prescribed(self) -> Floats:
         points, numbers = self._side_nodes
         values = np.zeros(self.fixed.shape)
         component, side = np.nonzero(self.data.fixed)

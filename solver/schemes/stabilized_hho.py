@@ -12,11 +12,12 @@ from solver.mesh import Mesh
 from solver.polynomials.basis import basis_size
 from solver.polynomials.geometry import blocks
 from solver.polynomials.piecewise import PiecewisePolynomial
+from solver.polynomials.quadrature import power_rule
 from solver.polynomials.reference import derivative_matrices, trace_matrices
 from solver.problems.problem import Problem
 from solver.schemes.energy import Block
 from solver.schemes.hybrid import HybridScheme, potential_from_gradient
-from solver.schemes.term import LocalMap, Role, Term, density_rule
+from solver.schemes.term import LocalMap, Role, Term
 
 
 class _Batch(NamedTuple):
@@ -85,11 +86,9 @@ class StabilizedHHO(HybridScheme):
         rows = restrictions @ operators.stabilization[batch.slot] / diameters[:, None, None]
         owner = batch.slot // batch.sides.shape[1]
         image = self._map(self.dim - 1, rows, dofs[owner])
-        density, measures = (
-            PLaplace(self.problem.density.p),
-            diameters * self.geometry.areas[facets],
-        )
-        return Term(Role.STABILIZATION, density, image, facets, owner, measures)
+        p, measures = self.problem.density.p, diameters * self.geometry.areas[facets]
+        rule = power_rule(self.dim - 1, self.k, p)
+        return Term(Role.STABILIZATION, PLaplace(p), image, rule, facets, owner, measures)
 
     def _map(self, dim: int, operators: Floats, dofs: Integers) -> LocalMap:
         count, local = dofs.shape
@@ -99,10 +98,9 @@ class StabilizedHHO(HybridScheme):
     @cached_property
     def _batches(self) -> list[tuple[_Batch, _Operators]]:
         derivatives = self._cell_derivatives()
-        points = len(density_rule(self.problem.density, self.dim, self.k).weights)
         return [
             (batch, self._operators(batch, derivatives[batch.cells]))
-            for batch in _batch_cells(self.mesh, points + self.cell_size)
+            for batch in _batch_cells(self.mesh, len(self.rule.weights) + self.cell_size)
         ]
 
     def _cell_derivatives(self) -> Floats:

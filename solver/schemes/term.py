@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from solver.arrays import Floats, Integers
 from solver.densities import Density
 from solver.polynomials.basis import basis_size
-from solver.polynomials.quadrature import Rule, power_rule, times
+from solver.polynomials.quadrature import Rule, times
 from solver.schemes.kernels import add_stiffness, add_transposed, apply_operators
 
 
@@ -62,13 +62,10 @@ class Term:
     role: Role
     density: Density
     map: LocalMap
+    rule: Rule
     pieces: Integers
     owner: Integers
     measures: Floats
-
-    @cached_property
-    def rule(self) -> Rule:
-        return density_rule(self.density, self.map.dim, self.map.degree)
 
     def image(self, values: Floats) -> Floats:
         return times(self.map(values), self.rule.basis(self.map.degree).T)
@@ -93,11 +90,6 @@ class Term:
         basis_pairs = _pairs(basis_size(dim, degree))[2]
         weights = scale * (scale * self.measures)
         add_stiffness(operators, shape, weights, self.owner, moments, entry_pairs, basis_pairs, out)
-
-
-def density_rule(density: Density, dim: int, degree: int) -> Rule:
-    """The rule for W of a polynomial of `degree`: exact if W is one, else as for its growth."""
-    return power_rule(dim, degree, getattr(density, "degree", None) or density.p)
 
 
 @cache

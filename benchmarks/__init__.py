@@ -1,0 +1,1 @@
+"""Speed, measured as ratios within one run. Start with `python -m benchmarks`."""

@@ -1,0 +1,36 @@
+"""One uniform level of p-laplace with k = 2, with all its errors, in a process of its own."""
+
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from multiprocessing import get_context
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from solver import Settings, levels
+from solver.problems.benchmarks import p_laplace
+
+
+def last_level(max_ndof: int, bisected: int) -> tuple[float, float, float]:
+    """The unknowns and seconds of the last level, and the process's peak memory in bytes."""
+    problem = p_laplace()
+    if bisected:
+        problem = replace(problem, mesh=problem.mesh.refine(np.arange(bisected)).mesh)
+    with threadpool_limits(1):
+        for level in levels(problem, Settings(k=2, refinement="uniform", max_ndof=max_ndof)):
+            record = level.record
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return record["ndof"], record["seconds"], peak * (1 if sys.platform == "darwin" else 1024)
+
+
+def main() -> None:
+    rows = []
+    # Uniform steps quadruple the unknowns; ten initial cells instead of six hit the smaller size.
+    for max_ndof, bisected in ((120_000, 4), (1_100_000, 0)):
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            ndof, seconds, peak = process.submit(last_level, max_ndof, bisected).result()
+        print(f"{ndof:11,.0f} ndof {seconds:6.2f} s {peak / 1e9:6.2f} GB")
+        rows.append((ndof, seconds, peak))
+    print("growth: unknowns {:.1f}, time {:.1f}, memory {:.1f}".format(*np.divide(*rows[::-1])))
