@@ -33,4 +33,6 @@ def main() -> None:
             ndof, seconds, peak = process.submit(last_level, max_ndof, bisected).result()
         print(f"{ndof:11,.0f} ndof {seconds:6.2f} s {peak / 1e9:6.2f} GB")
         rows.append((ndof, seconds, peak))
-    print("growth: unknowns {:.1f}, time {:.1f}, memory {:.1f}".format(*np.divide(*rows[::-1])))
+    print(
+        "growth: unknowns {:.1f}, time {:.1f}, memory {:.1f}".format(*np.divide(rows[1], rows[0]))
+    )

@@ -28,6 +28,7 @@ class Density(Protocol):
     - `majorant(A, enclose)`, `conjugate_majorant(S, enclose)`: for guaranteed bounds, the values
       of a polynomial of degree at most 6 in A that is at least W (or W*) on each simplex.
     - `secant(A, S)`: a positive definite stand-in for D²W(A) when the stress is expected to be S.
+    - `least_stiffness`: a scale for the ratio of stress to gradient, if the stress can vanish.
     - `lift(A, mu)`: a state for the interior-point method, which `degenerate = True` selects.
     """
 

@@ -33,6 +33,7 @@ class TwoWell:
         self._center = wells.mean(0)[None]
         half = (wells[1] - wells[0])[None] / 2
         self._radius = float(np.linalg.norm(half))
+        self.least_stiffness = self._radius**2 / 100
         self._axis = half / self._radius
         self._quadratic = identity_plus_rank_one(8 * self._radius**2, -8.0, half)
 
@@ -46,7 +47,7 @@ class TwoWell:
 
     def hessian(self, A: Floats) -> Floats:
         X, excess = self._shifted(A)
-        H = identity_plus_rank_one(4 * np.maximum(excess, 0), 8.0 * (excess > 0), X)
+        H = identity_plus_rank_one(4 * np.maximum(excess, 0), np.where(excess > 0, 8.0, 0.0), X)
         return H + spread(self._quadratic, A)
 
     def conjugate(self, S: Floats) -> Floats:

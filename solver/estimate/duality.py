@@ -29,7 +29,7 @@ def dual_quantities(residuals: Residuals, stresses: PointValues, energy: float) 
     return {
         "oscillation": oscillation,
         "dual_energy": energy - gap,
-        "rhs": gap + oscillation + nonconformity,
+        "rhs": gap + oscillation + float(nonconformity),
     }
 
 

@@ -122,14 +122,16 @@ class Residuals:
 
     def over_cells(self, means: Floats) -> Floats:
         """The integral over each cell, from the averages on its simplices."""
-        return np.bincount(self._cell, means * self._geometry.volumes)
+        return np.bincount(self._cell, means * self._geometry.volumes).astype(float)
 
     def _over_sides(self, first: Floats, second: Floats) -> Floats:
         """The integral over each cell's boundary, from the averages seen from both neighbours."""
         cells, count = self._cell[self._simplices.side_cells], self.scheme.mesh.n_cells
         areas = self._geometry.areas
         total = np.bincount(cells[:, 0], first * areas * self._on_skeleton, count)
-        return total + np.bincount(cells[:, 1], second * areas * self._interior, count)
+        return total + np.bincount(cells[:, 1], second * areas * self._interior, count).astype(
+            float
+        )
 
     @cached_property
     def _stresses(self) -> PointValues:

@@ -50,7 +50,11 @@ class Iterate:
 
     @cached_property
     def _power(self) -> float:
-        return self._energy.integrate(map(abs, map(inner, self.stresses, self.images)))
+        parts = zip(self._energy.terms, self.stresses, self.images, strict=True)
+        return self._energy.integrate(
+            abs(inner(S + getattr(term.density, "least_stiffness", 0) * A, A))
+            for term, S, A in parts
+        )
 
     def moved(self, direction: Floats, changes: PointValues, length: float) -> "Iterate":
         images = [A + length * change for A, change in zip(self.images, changes, strict=True)]

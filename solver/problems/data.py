@@ -144,8 +144,8 @@ class Data:
         owner = np.full((self.problem.components, self.mesh.n_sides), -1)
         for number, condition in enumerate(conditions):
             chosen = getattr(condition, "components", None)
-            components = range(len(owner)) if chosen is None else chosen
-            owner[np.ix_(list(components), self.mesh.tagged(condition.tag))] = number
+            components = np.arange(len(owner)) if chosen is None else np.array(chosen, dtype=int)
+            owner[np.ix_(components, self.mesh.tagged(condition.tag))] = number
         return owner
 
     def _on_owned_sides(

@@ -81,7 +81,7 @@ class Term:
         add_transposed(operators, shape, scale * self.measures, dofs, moments, out)
 
     def add_stiffness(self, hessian: Floats, out: Floats) -> None:
-        """Add the form ∫ image(v) : hessian image(w) to the cells' matrices, unknown by component."""
+        """Add the form ∫ image(v) : hessian image(w) to the cells' matrices `out`."""
         dim, degree, operators, shape, scale, _ = self.map
         entries = hessian.shape[0] * hessian.shape[1]
         rows, columns, entry_pairs = _pairs(entries)

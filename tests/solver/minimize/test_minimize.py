@@ -102,7 +102,8 @@ def test_a_microstructure_without_stress_is_found():
     between_wells = [Dirichlet("boundary", lambda x: 0.15 * x[0] + 0.1 * x[1])]
     problem = Problem(benchmark.mesh, benchmark.density, dirichlet=between_wells)
     history = solver.solve(problem, refinement="uniform", max_levels=3)
-    assert np.abs(history["energy"]).max() < 1e-20
+    # Round-off, since W is a difference of terms of size 0.1.
+    assert np.abs(history["energy"]).max() < 1e-16
 
 
 class Broken(Plain):
