@@ -17,7 +17,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 # In inches. The margins are fixed, as measuring the labels takes longer than drawing them.
 WIDTH, HEIGHT = 4.2, 3.3
-LEFT, BOTTOM, GAP, COLOUR_BAR = 0.75, 0.45, 0.12, 0.9
+LEFT, BOTTOM, GAP, COLOUR_BAR = 0.75, 0.45, 0.12, 1.0
 STYLE = {"font.size": 9, "svg.hashsalt": "ahho"}
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

@@ -12,7 +12,7 @@ from pipeline.results import load_level, load_problem
 from solver import Level
 from solver.mesh import Mesh
 
-# The degrees whose meshes the paper shows. Others stand in where the sweep lacks them.
+# The degrees whose meshes the paper shows. Others stand in if the sweep has fewer than two.
 PREFERRED_DEGREES = (0, 1, 3)
 MAX_COMPONENTS = 3
 # A zoom is drawn once the smallest cell has less than this share of the domain's area.
@@ -24,7 +24,7 @@ def pictures(canvas: Canvas, folder: Path, rows: pd.DataFrame) -> Iterator[Drawi
     adaptive = rows[rows["refinement"] == "adaptive"]
     rows = (adaptive if len(adaptive) else rows.nlargest(1, "final ndof")).sort_values("k")
     preferred = rows.sort_values("k", key=lambda k: ~k.isin(PREFERRED_DEGREES), kind="stable")
-    chosen = preferred[: len(PREFERRED_DEGREES)].sort_values("k")
+    chosen = preferred[: max(2, rows["k"].isin(PREFERRED_DEGREES).sum())].sort_values("k")
     problem = load_problem(folder, chosen["run_id"].iloc[0])
     yield _mesh(
         canvas, "mesh_initial", f"Initial mesh: {problem.mesh.n_cells:,} cells", problem.mesh
