@@ -44,7 +44,7 @@ def mark_outer_slopes(ax: Axes, x: Floats, y: Floats, rate: Floats, last: Floats
     if not len(fitted):
         return
     drawn = np.flatnonzero(np.isfinite(x * y).any(1))
-    factor = (np.nanmax(x) / np.nanmin(x)) ** 0.14
+    factor = float(np.nanmax(x) / np.nanmin(x)) ** 0.14
     clearance = (np.nanmax(y) / np.nanmin(y)) ** 0.035
     outermost = {fitted[np.argmin(rate[fitted])]: True, fitted[np.argmax(rate[fitted])]: False}
     for run, above in outermost.items():
