@@ -16,7 +16,7 @@ class Contest(NamedTuple):
     error: float
     k: int
     theta: float
-    tolerance: float
+    epsilon: float | None = None
 
     @property
     def reference(self) -> float:
@@ -28,7 +28,7 @@ class Contest(NamedTuple):
         settings = Settings(
             k=self.k,
             theta=self.theta,
-            tolerance=self.tolerance,
+            epsilon=self.epsilon, tolerance=1,
             diagnostics=False,
             max_ndof=max_ndof,
         )
@@ -53,7 +53,7 @@ def seconds_until(run: Iterable[tuple[int, float]], ndof: int) -> float:
 
 
 CONTESTS = (
-    Contest("p-laplace", 1e-10, k=4, theta=0.6, tolerance=1),
-    Contest("two-well", 1e-7, k=2, theta=0.8, tolerance=1),
-    Contest("optimal-design", 1e-7, k=2, theta=0.7, tolerance=1),
+    Contest("p-laplace", 1e-10, k=4, theta=0.6),
+    Contest("two-well", 1e-7, k=2, theta=0.8, epsilon=1),
+    Contest("optimal-design", 1e-7, k=2, theta=0.7),
 )

@@ -15,24 +15,26 @@ class Lift(Protocol):
     left is a linear stress law, `stress(mu) + hessian() (A − point)`.
     """
 
-    point: Floats
+    @property
+    def point(self) -> Floats:
+        """The current A."""
 
     def hessian(self) -> Floats:
         """The slope of the stress law. Call it first in each iteration."""
 
-    def stress(self, mu: Floats | float) -> Floats:
+    def stress(self, mu: Floats) -> Floats:
         """The stress at `point` on a step to the central path at `mu`.
 
         After `aim`, this includes Mehrotra's second-order correction for that step.
         """
 
-    def aim(self, change: Floats) -> Floats:
-        """Complete the step from the change of A; return 1/(largest feasible length), or less."""
+    def aim(self, change: Floats) -> float:
+        """Complete the step from the change of A; return 1/(its largest feasible length up to 1)."""
 
-    def gap(self, length: Floats | float) -> Floats:
+    def gap(self, length: float) -> Floats:
         """The complementarity after a step of this length; it is `mu` on the central path."""
 
-    def advance(self, length: Floats | float) -> None:
+    def advance(self, length: float) -> None:
         """Take the step."""
 
 
@@ -46,15 +48,15 @@ class SmoothLift:
     def hessian(self) -> Floats:
         return self._density.hessian(self.point)
 
-    def stress(self, mu: Floats | float) -> Floats:
+    def stress(self, mu: Floats) -> Floats:
         return self._density.gradient(self.point)
 
-    def aim(self, change: Floats) -> Floats:
+    def aim(self, change: Floats) -> float:
         self._change = change
-        return self.gap(0.0)
+        return 1.0
 
-    def gap(self, length: Floats | float) -> Floats:
+    def gap(self, length: float) -> Floats:
         return np.zeros(self.point.shape[2:])
 
-    def advance(self, length: Floats | float) -> None:
+    def advance(self, length: float) -> None:
         self.point = self.point + length * self._change

@@ -46,7 +46,7 @@ class MixtureLift:
         self._pivot = barrier + self._span * coupling * self._squared
         return identity_plus_rank_one(1 / self._compliance, -(coupling**2) / self._pivot, self._S)
 
-    def stress(self, mu: Floats | float) -> Floats:
+    def stress(self, mu: Floats) -> Floats:
         # The stress and the multipliers that the step reaches if A and z stay.
         A, lower, upper = self.point, mu / 2, mu / 2
         force = self._span * self._squared / 2 - self._cost
@@ -59,7 +59,7 @@ class MixtureLift:
         self._z_offset = force / self._pivot
         return S - self._span * self._z_offset / self._compliance * self._S
 
-    def aim(self, change: Floats) -> Floats:
+    def aim(self, change: Floats) -> float:
         S, lower, upper = self._goal
         z = self._z_offset + self._span * inner(self._S, change) / (self._compliance * self._pivot)
         growth, shrinkage = z / self._z, z / self._rest
@@ -70,17 +70,17 @@ class MixtureLift:
             lower - self._lower * (1 + growth),
             upper - self._upper * (1 - shrinkage),
         )
-        dual = -np.minimum(d.lower / self._lower, d.upper / self._upper)
-        return np.maximum(np.maximum(-growth, shrinkage), dual)
+        rates = growth, -shrinkage, d.lower / self._lower, d.upper / self._upper
+        return max(1.0, -min(float(rate.min()) for rate in rates))
 
-    def gap(self, length: Floats | float) -> Floats:
+    def gap(self, length: float) -> Floats:
         if (d := self._step) is None:
             return self._lower * self._z + self._upper * self._rest
         moved = length * d.z
         lower, upper = self._lower + length * d.lower, self._upper + length * d.upper
         return lower * (self._z + moved) + upper * (self._rest - moved)
 
-    def advance(self, length: Floats | float) -> None:
+    def advance(self, length: float) -> None:
         assert self._step is not None
         d, self._step = _Step(*(length * part for part in self._step)), None
         self.point, self._S = self.point + d.A, self._S + d.S

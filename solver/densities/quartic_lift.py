@@ -1,20 +1,18 @@
 """The second-order cone form of max(0, |X|² − ρ²)², with Nesterov–Todd scaling."""
 
-from typing import NamedTuple
+from math import sqrt
 
 import numpy as np
 
 from solver.arrays import Floats
-from solver.densities.tensors import apply, identity_plus_rank_one, inner, spread
+from solver.compiled import kernel
+from solver.densities.tensors import inner, spread
 
-
-class _Step(NamedTuple):
-    X: Floats
-    t: Floats
-    slack: Floats
-    c: Floats
-    y: Floats
-    e: Floats
+# Columns of the scalars of the iterate, of a step and of the dual goal, a row for each point.
+T, SLACK, C, Y = range(4)
+# Columns of the scaling kappa (2 w wᵀ − J), where J is the cone's quadratic form, w = (W_A, W_B,
+# W_E e), and of what the elimination of t leaves.
+KAPPA, W_A, W_B, W_E, DUAL_DET, INVERSE_PIVOT, T_OFFSET = range(7)
 
 
 class QuarticLift:
@@ -34,93 +32,200 @@ class QuarticLift:
         center: Floats | None = None,
         quadratic: Floats | None = None,
     ) -> None:
-        self.point = A
-        self._weight = weight
+        size, self._shape, self._weight = A.shape[0] * A.shape[1], A.shape, weight
         self._center = 0.0 if center is None else spread(center, A)
-        self._quadratic = spread(np.zeros(A.shape[:2] * 2) if quadratic is None else quadratic, A)
+        Q = np.zeros((size, size)) if quadratic is None else quadratic.reshape(size, size)
+        # The length of a tuple is known to the compiler, which unrolls the loops over it.
+        self._Q = tuple(map(tuple, Q))
         X = A - self._center
         excess = inner(X, X) - radius**2
         # On the central path t · slack = mu / (4 weight) and t − slack = excess.
         large = (np.abs(excess) + np.sqrt(excess**2 + mu / weight)) / 2
         small = mu / (4 * weight * large)
-        self._t = np.where(excess > 0, large, small)
-        self._slack = np.where(excess > 0, small, large)
-        self._c, self._y, self._e = mu + 0 * large, 2 * weight * self._t, np.zeros_like(A)
-        self._step: _Step | None = None
+        t, slack = np.where(excess > 0, large, small), np.where(excess > 0, small, large)
+        self._X = X.reshape(size, -1)
+        self._state = np.stack([t, slack, mu + 0 * t, 2 * weight * t], axis=-1).reshape(-1, 4)
+        self._step, self._goal = np.zeros((2, *self._state.shape))
+        self._e, self._dX, self._de, self._goal_e = np.zeros((4, *self._X.shape))
+        self._scaling = np.empty((len(self._state), 7))
+
+    @property
+    def point(self) -> Floats:
+        return self._X.reshape(self._shape) + self._center
 
     def hessian(self) -> Floats:
-        slack, c, y, e = self._slack, self._c, self._y, self._e
-        self._X = self.point - self._center
-        self._dual_det = 2 * c * y - inner(e, e)
-        # The scaling is kappa (2 w wᵀ − J), with J the cone's quadratic form.
-        kappa = self._kappa = np.sqrt(self._dual_det / slack)
-        norm = 1 / np.sqrt(2 * self._dual_det + kappa * (c + 2 * slack * y))
-        self._w_a, self._w_b, self._w_v = (
-            (c + kappa * slack) * norm,
-            (y + kappa / 2) * norm,
-            e * norm,
+        H = np.empty((len(self._X), *self._X.shape))
+        _scale(self._Q, self._weight, *self._iterate, self._scaling, H)
+        return H.reshape(self._shape[:2] + self._shape)
+
+    def stress(self, mu: Floats) -> Floats:
+        stress, goal = np.empty_like(self._X), (self._goal, self._goal_e)
+        parts = *self._iterate, self._scaling, *self._direction, *goal
+        _stress(self._Q, self._weight, mu.ravel(), *parts, stress)
+        return stress.reshape(self._shape)
+
+    def aim(self, change: Floats) -> float:
+        self._dX = change.reshape(self._X.shape)
+        parts = *self._iterate, self._scaling, *self._direction, self._goal, self._goal_e
+        return _aim(self._Q, self._weight, *parts)
+
+    def gap(self, length: float) -> Floats:
+        gaps = _gap(self._Q, length, self._state, self._e, *self._direction)
+        return gaps.reshape(self._shape[2:])
+
+    def advance(self, length: float) -> None:
+        _advance(self._Q, length, *self._iterate, *self._direction)
+
+    @property
+    def _iterate(self) -> tuple[Floats, Floats, Floats]:
+        return self._state, self._X, self._e
+
+    @property
+    def _direction(self) -> tuple[Floats, Floats, Floats]:
+        return self._step, self._dX, self._de
+
+
+Matrix = tuple[tuple[float, ...], ...]
+
+
+@kernel
+def _scale(
+    Q: Matrix, weight: float, state: Floats, X: Floats, e: Floats, scaling: Floats, H: Floats
+) -> None:
+    for i in range(len(state)):
+        slack, c, y = state[i, SLACK], state[i, C], state[i, Y]
+        det = 2 * c * y
+        for a in range(len(Q)):
+            det -= e[a, i] ** 2
+        kappa = sqrt(det / slack)
+        w_e = 1 / sqrt(2 * det + kappa * (c + 2 * slack * y))
+        w_b = (y + kappa / 2) * w_e
+        inverse_pivot = 1 / (weight + kappa * w_b**2)
+        scaling[i, KAPPA], scaling[i, W_A] = kappa, (c + kappa * slack) * w_e
+        scaling[i, W_B], scaling[i, W_E] = w_b, w_e
+        scaling[i, DUAL_DET], scaling[i, INVERSE_PIVOT] = det, inverse_pivot
+        for a in range(len(Q)):
+            row = 2 * kappa * weight * inverse_pivot * (w_e * e[a, i] - 2 * w_b * X[a, i])
+            for b in range(len(Q)):
+                H[a, b, i] = Q[a][b] + kappa * (a == b) + row * (w_e * e[b, i] - 2 * w_b * X[b, i])
+
+
+@kernel
+def _stress(
+    Q: Matrix,
+    weight: float,
+    mu: Floats,
+    state: Floats,
+    X: Floats,
+    e: Floats,
+    scaling: Floats,
+    step: Floats,
+    dX: Floats,
+    de: Floats,
+    goal: Floats,
+    goal_e: Floats,
+    stress: Floats,
+) -> None:
+    """The goal is the dual point that the step reaches if the primal point stays."""
+    for i in range(len(state)):
+        half_inverse, cross = 0.5 / state[i, SLACK], 0.0
+        for a in range(len(Q)):
+            cross += dX[a, i] * de[a, i]
+        y = (mu[i] - cross - 2 * step[i, SLACK] * step[i, Y]) * half_inverse
+        offset = (y / 2 - weight * state[i, T]) * scaling[i, INVERSE_PIVOT]
+        goal[i, C], goal[i, Y], scaling[i, T_OFFSET] = mu[i] - cross, y, offset
+        w_b, w_e = scaling[i, W_B], scaling[i, W_E]
+        pull = 2 * scaling[i, KAPPA] * w_b * offset
+        turn = step[i, C] * half_inverse + step[i, Y]
+        for a in range(len(Q)):
+            correction = step[i, SLACK] * half_inverse * de[a, i] + turn * dX[a, i]
+            total = correction + 2 * y * X[a, i] + pull * (w_e * e[a, i] - 2 * w_b * X[a, i])
+            for b in range(len(Q)):
+                total += Q[a][b] * X[b, i]
+            goal_e[a, i], stress[a, i] = -correction, total
+
+
+@kernel
+def _aim(
+    Q: Matrix,
+    weight: float,
+    state: Floats,
+    X: Floats,
+    e: Floats,
+    scaling: Floats,
+    step: Floats,
+    dX: Floats,
+    de: Floats,
+    goal: Floats,
+    goal_e: Floats,
+) -> float:
+    limit = 1.0
+    for i in range(len(state)):
+        kappa, w_b, w_e = scaling[i, KAPPA], scaling[i, W_B], scaling[i, W_E]
+        X_dX = e_dX = dX_dX = e_de = de_de = 0.0
+        for a in range(len(Q)):
+            X_dX += X[a, i] * dX[a, i]
+            e_dX += e[a, i] * dX[a, i]
+            dX_dX += dX[a, i] ** 2
+        along = (w_e * e_dX - 2 * w_b * X_dX) * scaling[i, INVERSE_PIVOT]
+        dt = scaling[i, T_OFFSET] - kappa * w_b * along
+        dslack, pull = dt - 2 * X_dX, 2 * kappa * (w_b * scaling[i, T_OFFSET] + weight * along)
+        c, y = state[i, C], state[i, Y]
+        dc, dy = (
+            goal[i, C] - c - pull * scaling[i, W_A] + kappa * dslack,
+            goal[i, Y] - y - pull * w_b,
         )
-        self._g = self._w_v - 2 * self._w_b * self._X
-        self._pivot = self._weight + kappa * self._w_b**2
-        H = identity_plus_rank_one(kappa, 2 * kappa * self._weight / self._pivot, self._g)
-        H += self._quadratic
-        return H
-
-    def stress(self, mu: Floats | float) -> Floats:
-        # The dual point that the step reaches if the primal point stays.
-        c, y, e = mu + 0 * self._c, mu / (2 * self._slack), np.zeros_like(self._e)
-        if (d := self._step) is not None:
-            cross = d.slack * d.y + inner(d.X, d.e)
-            rate = d.slack / self._slack
-            c -= cross - d.slack * d.y
-            y -= (rate * d.y + cross / self._slack) / 2
-            e -= rate / 2 * d.e + (d.c / (2 * self._slack) + d.y) * d.X
-        self._goal = c, y, e
-        self._t_offset = (y / 2 - self._weight * self._t) / self._pivot
-        coupling = 2 * self._kappa * self._w_b * self._t_offset
-        return apply(self._quadratic, self._X) - e + 2 * y * self._X + coupling * self._g
-
-    def aim(self, change: Floats) -> Floats:
-        kappa, (c, y, e) = self._kappa, self._goal
-        along = inner(self._g, change)
-        t = self._t_offset - kappa * self._w_b * along / self._pivot
-        slack = t - 2 * inner(self._X, change)
-        pull = 2 * kappa * (self._w_b * self._t_offset + self._weight * along / self._pivot)
-        d = self._step = _Step(
-            change,
-            t,
-            slack,
-            c - self._c - pull * self._w_a + kappa * slack,
-            y - self._y - pull * self._w_b,
-            e - self._e - pull * self._w_v - kappa * change,
-        )
-        primal = _inverse_root(self._slack, slack / 2, -inner(change, change))
-        dual = _inverse_root(
-            self._dual_det,
-            self._c * d.y + self._y * d.c - inner(self._e, d.e),
-            2 * d.c * d.y - inner(d.e, d.e),
-        )
-        return np.maximum(primal, dual)
-
-    def gap(self, length: Floats | float) -> Floats:
-        if (d := self._step) is None:
-            return self._c / 2 + self._slack * self._y
-        return (
-            (self._c + length * d.c) / 2
-            + (self._slack + length * d.slack) * (self._y + length * d.y)
-            + length * inner(d.X, self._e + length * d.e)
-        )
-
-    def advance(self, length: Floats | float) -> None:
-        assert self._step is not None
-        d, self._step = _Step(*(length * part for part in self._step)), None
-        moved, e = inner(d.X, d.X), self._e + d.e
-        self.point, self._t, self._y = self.point + d.X, self._t + d.t, self._y + d.y
-        self._slack = self._slack + d.slack - moved
-        self._c = self._c + d.c + 2 * inner(d.X, e) + 2 * moved * self._y
-        self._e = e + 2 * self._y * d.X
+        step[i, T], step[i, SLACK], step[i, C], step[i, Y] = dt, dslack, dc, dy
+        for a in range(len(Q)):
+            change = goal_e[a, i] - (1 + pull * w_e) * e[a, i] - kappa * dX[a, i]
+            de[a, i], e_de, de_de = change, e_de + e[a, i] * change, de_de + change**2
+        limit = _raised(limit, state[i, SLACK], dslack / 2, -dX_dX)
+        limit = _raised(limit, scaling[i, DUAL_DET], c * dy + y * dc - e_de, 2 * dc * dy - de_de)
+    return limit
 
 
-def _inverse_root(constant: Floats, half_linear: Floats, quadratic: Floats) -> Floats:
-    """The largest 1/α with constant + 2 half_linear α + quadratic α² = 0."""
-    return (np.sqrt(np.abs(half_linear**2 - constant * quadratic)) - half_linear) / constant
+@kernel
+def _raised(limit: float, constant: float, half_linear: float, quadratic: float) -> float:
+    """The larger of `limit` and the largest root x of constant x² + 2 half_linear x + quadratic."""
+    slope = constant * limit + half_linear
+    if slope > 0 and (slope + half_linear) * limit + quadratic > 0:
+        return limit
+    return max(limit, (sqrt(abs(half_linear**2 - constant * quadratic)) - half_linear) / constant)
+
+
+@kernel
+def _gap(
+    Q: Matrix, length: float, state: Floats, e: Floats, step: Floats, dX: Floats, de: Floats
+) -> Floats:
+    gaps = np.empty(len(state))
+    for i in range(len(state)):
+        slack, y = state[i, SLACK] + length * step[i, SLACK], state[i, Y] + length * step[i, Y]
+        total = (state[i, C] + length * step[i, C]) / 2 + slack * y
+        for a in range(len(Q)):
+            total += length * dX[a, i] * (e[a, i] + length * de[a, i])
+        gaps[i] = total
+    return gaps
+
+
+@kernel
+def _advance(
+    Q: Matrix,
+    length: float,
+    state: Floats,
+    X: Floats,
+    e: Floats,
+    step: Floats,
+    dX: Floats,
+    de: Floats,
+) -> None:
+    """Take the step, shear the cone anew, and clear the step."""
+    for i in range(len(state)):
+        for column in range(4):
+            state[i, column] += length * step[i, column]
+            step[i, column] = 0.0
+        y = state[i, Y]
+        for a in range(len(Q)):
+            moved, dual = length * dX[a, i], e[a, i] + length * de[a, i]
+            state[i, SLACK] -= moved**2
+            state[i, C] += 2 * moved * (dual + moved * y)
+            X[a, i], e[a, i], dX[a, i], de[a, i] = X[a, i] + moved, dual + 2 * y * moved, 0.0, 0.0

@@ -6,6 +6,7 @@ from math import sqrt
 import numpy as np
 
 from solver.arrays import Floats
+from solver.compiled import kernel
 from solver.densities.base import Enclose
 from solver.densities.lifts import Lift
 from solver.densities.quartic_lift import QuarticLift
@@ -87,20 +88,30 @@ class TwoWell:
         return inner(spread(self._center, S), S) + y * r2 + (y * y + quotients) / 4
 
     def _multiplier(self, along: Floats, across: Floats) -> Floats:
-        """The y that makes the bound sharp: the root of 1/|X(y)| = 1/√(|a|² + y/2)."""
-        r2 = self._radius**2
-        along = along + 1e-60 * r2**3
-        # The equation is concave and increasing, so Newton's method converges from the left.
-        y = np.sqrt(along / (4 * r2 + 2 * np.cbrt((along + across) / 2)))
+        return _best_multiplier(along.ravel(), across.ravel(), self._radius).reshape(along.shape)
+
+
+@kernel
+def _best_multiplier(alongs: Floats, acrosses: Floats, radius: float) -> Floats:
+    """The y that makes the bound of W* sharp: the root of 1/|X(y)| = 1/√(|a|² + y/2).
+
+    The equation is concave and increasing, so Newton's method converges from the left.
+    """
+    multipliers, r2 = np.empty(len(alongs)), radius**2
+    for i in range(len(alongs)):
+        along, across = alongs[i] + 1e-60 * r2**3, acrosses[i]
+        y = sqrt(along / (4 * r2 + sqrt(along + across) / radius))
         for _ in range(60):
-            first, second, wanted = along / (2 * y) ** 2, across / (2 * y + 8 * r2) ** 2, r2 + y / 2
-            length, goal = (first + second) ** -0.5, wanted**-0.5
-            slope = length**2 * length * (first / y + second / (y + 4 * r2)) + goal / (4 * wanted)
-            step = (goal - length) / slope
-            y = y + np.maximum(step, 0)
-            if not (step > 1e-5 * y).any():
+            near, far, wanted = 1 / y, 1 / (y + 4 * r2), r2 + y / 2
+            first, second = along * near**2 / 4, across * far**2 / 4
+            ratio = sqrt((first + second) / wanted)
+            slope = (first * near + second * far) / (first + second) + ratio / (4 * wanted)
+            step = (ratio - 1) / slope
+            y += max(step, 0.0)
+            if not step > 1e-4 * y:
                 break
-        return y
+        multipliers[i] = y
+    return multipliers
 
 
 def _checked_wells(well1: Sequence[float], well2: Sequence[float]) -> Floats:

@@ -33,7 +33,7 @@ def estimate(
         enclosure = enclose_energy(scheme, solution, energy, change)
         quantities |= {"lower_bound": enclosure.lower, "upper_bound": enclosure.upper}
     if settings.indicator == "gap":
-        indicator = enclosure.gap + residuals.unresolved_data()
+        indicator: Floats = enclosure.gap + residuals.unresolved_data()
     else:
         indicator = refinement_indicator(residuals, settings)
     return indicator, quantities | {"eta": float(indicator.sum())}

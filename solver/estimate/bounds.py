@@ -79,7 +79,8 @@ def enclose_energy(scheme: Scheme, solution: Solution, energy: float, change: fl
     stored = volumes * gradient.mean_of(density.value, conforming.rule)
     lower_order = minimum.energy - float(stored.sum())
     coupling = _coupling(conforming, function, gradient, stress)
-    dual = unknown = np.full(len(volumes), nan)
+    unknown: Floats = np.full(len(volumes), nan)
+    dual = unknown
     if hasattr(density, "conjugate"):
         dual = volumes * stress.mean_of(density.conjugate, gauss_rule(dim, 4 * stress.degree))
     estimate = stored + dual + coupling

@@ -78,10 +78,10 @@ class _Path:
 
         gap = self._gap(0.0)
         *_, limit = self._aim(0.0, offsets, shifts)
-        centering = min(self._gap(1 / max(limit, 1)) / gap, 1) ** 3
+        centering = min(self._gap(1 / limit) / gap, 1) ** 3
         stresses, direction, changes, limit = self._aim(centering * gap, offsets, shifts)
         for lift in self._lifts:
-            lift.advance(_TO_BOUNDARY / max(limit, _TO_BOUNDARY))
+            lift.advance(_TO_BOUNDARY / limit)
         self.iterate = self.iterate.moved(direction, changes, 1.0)
         self.stresses = [
             S + apply(H, A) for S, H, A in zip(stresses, hessians, changes, strict=True)
@@ -95,8 +95,8 @@ class _Path:
         stresses = [lift.stress(gap / self._count * share) + shift for lift, share, shift in parts]
         direction = self.system.solve(self.energy.load - self.energy.forces(stresses))
         changes = self.energy.images(direction)
-        parts = zip(self._lifts, changes, offsets, strict=True)
-        limit = max(float(lift.aim(change + offset).max()) for lift, change, offset in parts)
+        moves = zip(self._lifts, changes, offsets, strict=True)
+        limit = max(lift.aim(change + offset) for lift, change, offset in moves)
         return stresses, direction, changes, limit
 
     def _gap(self, length: float) -> float:

@@ -7,7 +7,7 @@ the factorisation L D Lᵀ, and the Schur complement in the upper triangle of th
 import numpy as np
 
 from solver.arrays import Floats, Integers
-from solver.schemes.kernels import kernel
+from solver.compiled import kernel
 
 
 @kernel

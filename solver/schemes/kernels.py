@@ -5,12 +5,9 @@ d derivatives. Piece p uses `scale[p] * operators[shape[p]]` on the cell `owner[
 """
 
 import numpy as np
-from numba import njit
 
 from solver.arrays import Floats, Integers
-
-# Sums may be reordered, but NaN and infinity keep their meaning.
-kernel = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+from solver.compiled import kernel
 
 
 @kernel
