@@ -69,7 +69,7 @@ def measure_tiny_runs(sizes: tuple[int, ...] = SIZES, workers: int = WORKERS) ->
 def _tiny_runs(folder: Path, count: int) -> Path:
     path = folder / f"{count}.toml"
     thetas = [(i + 1) / count for i in range(count)]
-    path.write_text(f'[[grid]]\nproblem = "p-laplace"\nk = 0\nmax_levels = 2\ntheta = {thetas}\n')
+    path.write_text(f'[[grid]]\nproblem = "p-laplace"\nk = 0\nmax_levels = 1\ntheta = {thetas}\n')
     return path
 
 

@@ -17,9 +17,11 @@ from solver.errors import InputError
 CONFIG = {
     # Checkpoints travel inside tasks, and are meant to.
     "distributed.admin.large-graph-warning-threshold": "1TB",
-    # Workers only wait for their solving processes, so there is nothing to profile or to steal.
+    # Workers only wait for their solving processes, which need the cores more than monitors do.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.admin.tick.interval": "500ms",
     "distributed.scheduler.work-stealing": False,
     "distributed.scheduler.active-memory-manager.start": False,
 }
@@ -30,9 +32,9 @@ async def connected(options: ClusterOptions) -> AsyncIterator[Client]:
     """An asynchronous client. A cluster that is started here ends with it."""
     # The sweep prints the dashboard's real link, and reports lost workers in its own words.
     warnings.filterwarnings("ignore", r"Port \d+ is already in use")
-    for name in ("distributed", "bokeh", "tornado"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
+    logging.disable(logging.ERROR)
     async with AsyncExitStack() as stack:
+        stack.callback(logging.disable, logging.NOTSET)
         stack.enter_context(dask.config.set(CONFIG))
         address = options.scheduler or await _start_cluster(options, stack)
         try:

@@ -5,12 +5,13 @@ needs `--preload pipeline.cluster.dashboard`.
 """
 
 from collections import Counter
+from html import escape
 from typing import Any
 
 from bokeh.document import Document
 from bokeh.layouts import column, row
 from bokeh.models import ColumnDataSource, HoverTool
-from bokeh.models.widgets import DataTable, Div, TableColumn
+from bokeh.models.widgets import Div
 from bokeh.palettes import Colorblind8
 from bokeh.plotting import figure
 from distributed import Scheduler
@@ -21,9 +22,13 @@ from pipeline.cluster.board import PAGE, Entry, board_of
 # Browsers slow down beyond these; the runs that changed last are shown.
 MAX_PLOTS = 6
 MAX_CURVES = 60
-MAX_ROWS = 2000
+MAX_ROWS = 1000
 STATES = ("running", "failed", "pending", "done")
-COLUMNS = {"run": 420, "state": 70, "levels": 50, "ndof": 70, "energy": 130, "message": 400}
+COLUMNS = ("run", "state", "levels", "unknowns", "energy", "message")
+TABLE_STYLE = """
+th, td { padding: 2px 24px 2px 0; text-align: left; }
+.running { font-weight: bold; } .failed { color: #b00020; } .pending { color: #666; }
+"""
 COLOURS = [Colorblind8[i] for i in (0, 1, 3, 5, 6, 4, 7, 2)]
 
 
@@ -34,16 +39,12 @@ class ConvergencePage:
         self._curves: dict[str, ColumnDataSource] = {}
         self._summary = Div()
         self._plots = row(sizing_mode="stretch_width")
-        self._rows = ColumnDataSource({name: [] for name in COLUMNS})
-        table = DataTable(
-            source=self._rows,
-            columns=[TableColumn(field=name, title=name, width=w) for name, w in COLUMNS.items()],
-            index_position=None,
-            sizing_mode="stretch_both",
-        )
+        self._table = Div(disable_math=True, sizing_mode="stretch_width", stylesheets=[TABLE_STYLE])
         self.update()
         document.title = "ahho: convergence"
-        document.add_root(column(self._summary, self._plots, table, sizing_mode="stretch_both"))
+        document.add_root(
+            column(self._summary, self._plots, self._table, sizing_mode="stretch_width")
+        )
         document.add_periodic_callback(lambda: self.update(), 1000)
 
     def update(self) -> None:
@@ -62,14 +63,8 @@ class ConvergencePage:
         )
         self._draw([entry for entry in entries if entry.ndof])
         shown = sorted(entries, key=lambda entry: STATES.index(entry.status))[:MAX_ROWS]
-        self._rows.data = {
-            "run": [entry.name for entry in shown],
-            "state": [entry.status for entry in shown],
-            "levels": [len(entry.ndof) for entry in shown],
-            "ndof": [int(entry.ndof[-1]) if entry.ndof else 0 for entry in shown],
-            "energy": [f"{entry.energy:.12g}" if entry.ndof else "" for entry in shown],
-            "message": [entry.message for entry in shown],
-        }
+        header = "".join(f"<th>{name}</th>" for name in COLUMNS)
+        self._table.text = f"<table><tr>{header}</tr>{''.join(map(_table_row, shown))}</table>"
 
     def _draw(self, entries: list[Entry]) -> None:
         problems = sorted(list(dict.fromkeys(entry.problem for entry in entries))[:MAX_PLOTS])
@@ -79,6 +74,13 @@ class ConvergencePage:
         for problem, source in self._curves.items():
             own = [entry for entry in entries if entry.problem == problem]
             source.data = _curves(own[:MAX_CURVES])
+
+
+def _table_row(entry: Entry) -> str:
+    size, energy = (f"{entry.ndof[-1]:,.0f}", f"{entry.energy:.12g}") if entry.ndof else ("", "")
+    cells = (entry.name, entry.status, str(len(entry.ndof)), size, energy, entry.message)
+    content = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
+    return f'<tr class="{entry.status}">{content}</tr>'
 
 
 def _curves(entries: list[Entry]) -> dict[str, Any]:

@@ -6,8 +6,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from pipeline.plan.tables import read_toml, with_known_keys
+from pipeline.plan.toml import read_toml
 from solver.errors import InputError
+from solver.problems.names import with_known_keys
 from solver.text import choose_name, prefix_errors
 
 PACKAGES = {"slurm": "dask_jobqueue", "ssh": "asyncssh"}

@@ -1,6 +1,7 @@
 """The problems that grids name, each built and checked once."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,7 @@ class Catalogue:
         used: set[str] = set()
         known: dict[str, float] = {}
         for name, mesh in product(names, meshes):
-            recipe = self._recipe(name, mesh, {})
+            recipe = self._sample(name, mesh, parameters)
             own = {key: meant for key in parameters if (meant := recipe.parameter_name(key))}
             if len(set(own.values())) < len(own):
                 raise InputError(f"parameters: two of {', '.join(own)} are the same; keep one")
@@ -38,6 +39,16 @@ class Catalogue:
         for key in sorted(parameters.keys() - used):
             raise unknown_name("parameter", key, known or ["(these problems have none)"])
         return cases
+
+    def _sample(self, name: str, mesh: str | None, parameters: dict[str, list[float]]) -> Recipe:
+        """Some recipe of this problem, to tell which parameters it has."""
+        try:
+            return self._recipe(name, mesh, {})
+        except InputError:
+            # It may need the grid's values, for want of usable defaults.
+            with suppress(InputError):
+                return self._recipe(name, mesh, {key: v[0] for key, v in parameters.items()})
+            raise
 
     def _recipe(self, name: str, mesh: str | None, parameters: dict[str, float]) -> Recipe:
         return Recipe.create(

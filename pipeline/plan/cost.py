@@ -33,7 +33,7 @@ def work(run: Run) -> float:
     """The run's duration in seconds, to within a factor of a few."""
     all_levels = final_ndof(run) / (1 - 1 / growth(run))
     per_unknown = 1e-5 * (run.case.dimension - 1) ** 2 * (1 + run.settings.k / 4)
-    seconds = all_levels * per_unknown * (1 + 3 * run.case.degenerate + run.settings.bounds)
+    seconds = all_levels * per_unknown * (run.case.components + 2 * run.case.degenerate)
     return 0.01 + min(seconds, run.settings.max_seconds or seconds)
 
 
@@ -45,12 +45,12 @@ def share_done(run: Run, ndof: float, seconds: float) -> float:
 
 def slice_ndof(run: Run, ndof: float | None) -> float:
     """The size for which to reserve memory in the slice after a level with `ndof` unknowns."""
-    following = first_ndof(run) if ndof is None else ndof * growth(run)
-    return min(max(following, SMALL_NDOF), final_ndof(run))
+    following = 0 if ndof is None else ndof * growth(run)
+    return max(first_ndof(run), min(max(following, SMALL_NDOF), run.settings.max_ndof))
 
 
 def memory(run: Run, ndof: float) -> float:
     """The bytes that a process needs for a level with `ndof` unknowns."""
     # In 3D the Cholesky factor grows like ndof^(4/3).
-    per_unknown = 2000 if run.case.dimension < 3 else 3000 + 150 * ndof ** (1 / 3)
-    return PROCESS_BYTES + ndof * per_unknown * (1 + run.settings.bounds)
+    per_unknown = 1800 if run.case.dimension < 3 else 1000 + 60 * ndof ** (1 / 3)
+    return PROCESS_BYTES + ndof * per_unknown * (run.case.components + run.case.degenerate / 2)

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
+from functools import cache
 from itertools import product
 from typing import Any, Self
 
 from pipeline.plan.cases import Catalogue
 from pipeline.plan.run import ADAPTIVE_KEYS, Run, ignored_keys
-from pipeline.plan.tables import with_known_keys
 from solver.adaptive import check_run
 from solver.errors import InputError
 from solver.formulas import evaluate_number
+from solver.problems.names import with_known_keys
 from solver.settings import Settings
 from solver.text import prefix_errors
 
@@ -19,8 +20,6 @@ SETTINGS = tuple(field.name for field in fields(Settings))
 KEYS = ("problem", "mesh", "parameters", *SETTINGS)
 INTEGER_KEYS = ("k", "max_ndof", "max_levels")
 DEFAULT_EPSILON_RULE = "(k+1)/100"
-# For checking the syntax of a rule for ε; no sensible one has a pole here.
-_TRIAL_VALUES = {"k": 3.1416, "p": 2.7183}
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ def _value(key: str, value: Any) -> Any:
     if isinstance(value, str):
         if key == "epsilon":
             with prefix_errors(f"epsilon = {value!r}"):
-                evaluate_number(value.lower(), _TRIAL_VALUES)
+                _evaluate_rule(value, k=3.1416, p=2.7183)  # No sensible rule has a pole here.
             return value.strip()
         value = value.strip().lower()
     elif key in INTEGER_KEYS and isinstance(value, float) and value.is_integer():
@@ -123,7 +122,12 @@ def _with_epsilon(settings: Settings, rule: str | float, p: float) -> Settings:
     if not isinstance(rule, str):
         return replace(settings, epsilon=rule)
     with prefix_errors(f"epsilon = {rule!r} with k = {settings.k} and p = {p:g}"):
-        return replace(settings, epsilon=evaluate_number(rule.lower(), {"k": settings.k, "p": p}))
+        return replace(settings, epsilon=_evaluate_rule(rule, settings.k, p))
+
+
+@cache
+def _evaluate_rule(rule: str, k: float, p: float) -> float:
+    return evaluate_number(rule.lower(), {"k": k, "p": p})
 
 
 def _rule_text(rule: str | float | None) -> str:

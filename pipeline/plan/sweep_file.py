@@ -7,8 +7,9 @@ from typing import Any
 from pipeline.plan.cases import Catalogue
 from pipeline.plan.grid import Grid
 from pipeline.plan.run import Run
-from pipeline.plan.tables import read_toml, with_known_keys
+from pipeline.plan.toml import read_toml
 from solver.errors import InputError
+from solver.problems.names import with_known_keys
 from solver.text import prefix_errors, read_text
 
 MAX_RUNS = 100_000

@@ -137,5 +137,7 @@ def _keys(run: Run) -> dict[str, Any]:
 
 def _column(values: list[Any], meaning: str) -> xr.Variable:
     # Fixed-width strings would truncate longer labels in whatever users derive from them.
-    dtype = object if isinstance(values[0], str) else float if None in values else None
-    return xr.Variable("run", np.array(values, dtype), {"long_name": meaning})
+    array = np.array(values, object if isinstance(values[0], str) else None)
+    if array.dtype == object and not isinstance(values[0], str):
+        array = array.astype(float)  # None, or an integer beyond 64 bits.
+    return xr.Variable("run", array, {"long_name": meaning})

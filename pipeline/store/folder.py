@@ -122,6 +122,14 @@ class ResultsFolder:
     def remove_checkpoint(self, key: str, level: int) -> None:
         self._checkpoint(key, level).unlink(missing_ok=True)
 
+    def remove_stray_checkpoints(self, histories: dict[str, History | None]) -> None:
+        """A kill between two writes can leave a checkpoint that its history does not list."""
+        for path in self._levels.glob("*.npz"):
+            key, _, level = path.stem.partition(".")
+            history = histories.get(key)
+            if history and level.isdecimal() and int(level) not in history.checkpoints:
+                path.unlink()
+
     def _checkpoint(self, key: str, level: int) -> Path:
         return self._levels / f"{key}.{level}.npz"
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import threading
 from pathlib import Path
 
 import xarray as xr
@@ -13,27 +14,29 @@ from solver.errors import InputError
 # Chunks keep their shape while a sweep adds levels, so a reader that opened the store lazily
 # before it was replaced still finds every value in its place.
 CHUNK_LENGTHS = {"run": 16_384, "level": 32}
+# After a second Ctrl-C, the final write can meet one that is still under way.
+_writing = threading.RLock()
 
 
 def write_store(dataset: xr.Dataset, path: Path) -> None:
     """Replace the store as a whole. The old one stays beside it for readers that are inside."""
-    dataset = dataset.drop_encoding()
+    dataset = _plain(dataset)
     lengths = CHUNK_LENGTHS | {"run": min(dataset.sizes["run"], CHUNK_LENGTHS["run"])}
     encoding = {}
-    for name, variable in list(dataset.variables.items()):
-        if variable.dtype.kind == "U":
-            dataset[name] = variable.astype(object)
+    for name, variable in dataset.variables.items():
         chunks = (lengths.get(str(dim), size) for dim, size in variable.sizes.items())
         encoding[name] = {"chunks": tuple(chunks)}
-    remove_spare(path)
-    # Format 3 has no stable strings or consolidated metadata, and readers warn about both.
-    dataset.to_zarr(_spare(path), zarr_format=2, consolidated=True, encoding=encoding)
-    swap_in(_spare(path), path)
+    with _writing:
+        remove_spare(path)
+        # Format 3 has no stable strings or consolidated metadata, and readers warn about both.
+        dataset.to_zarr(_spare(path), zarr_format=2, consolidated=True, encoding=encoding)
+        swap_in(_spare(path), path)
 
 
 def remove_spare(path: Path) -> None:
     """Delete the previous store, or a new one that was never finished."""
-    shutil.rmtree(_spare(path), ignore_errors=True)
+    with _writing:
+        shutil.rmtree(_spare(path), ignore_errors=True)
 
 
 def _spare(path: Path) -> Path:
@@ -69,7 +72,17 @@ def read_store(path: Path, variables: list[str] | None = None) -> xr.Dataset:
         else:
             if _identity(path) == before:
                 check_format(dataset.attrs.get("format_version"), path)
-                return dataset.drop_encoding()
+                return _plain(dataset)
+
+
+def _plain(dataset: xr.Dataset) -> xr.Dataset:
+    """With Python's strings. NumPy's get truncated, or lack the NaN that `where` fills in."""
+    strings = {
+        name: variable.astype(object)
+        for name, variable in dataset.variables.items()
+        if variable.dtype.kind in "UT"
+    }
+    return dataset.assign(strings).drop_encoding()
 
 
 def _identity(path: Path) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import sys
 from argparse import Namespace
 from collections.abc import Coroutine
 from contextlib import suppress
@@ -16,6 +17,7 @@ from pipeline.cluster.options import ClusterOptions
 from pipeline.cluster.tls import configure_tls
 from pipeline.plan.sweep_file import read_sweep
 from pipeline.store.folder import ResultsFolder
+from pipeline.store.history import History
 from pipeline.store.zarr_store import remove_spare
 from pipeline.sweep.compute import compute
 from pipeline.sweep.ledger import Ledger
@@ -38,18 +40,19 @@ def run_sweep(arguments: Namespace) -> int:
     folder = ResultsFolder(arguments.out or Path("results", arguments.sweep.stem))
     terminal = Terminal()
 
-    def plan() -> Ledger:
-        stored = folder.histories()
+    def plan(stored: dict[str, History | None]) -> Ledger:
         ledger = Ledger(sweep, stored, retry=not arguments.no_retry)
         terminal.say(describe_plan(ledger, stored, every_run=arguments.dry_run))
         return ledger
 
     if arguments.dry_run:
         folder.check_ours()
-        plan()
+        plan(folder.histories())
         return 0
     with folder.locked():
-        ledger = plan()
+        stored = folder.histories()
+        folder.remove_stray_checkpoints(stored)
+        ledger = plan(stored)
         for run in {id(run.case): run for run in sweep.runs}.values():
             folder.save_recipe(run.origin, run.case.recipe)
         publisher = Publisher(ledger, folder, terminal.say)
@@ -92,6 +95,8 @@ def _compute_pending(
         run_memory=arguments.memory_limit,
         machine_memory=arguments.machine_memory,
     )
+    # While a thread writes the dataset, workers wait this long for every step of the event loop.
+    sys.setswitchinterval(2e-4)
     try:
         asyncio.run(_until_terminated(compute(ledger, folder, cluster, limits, terminal)))
     except asyncio.CancelledError:

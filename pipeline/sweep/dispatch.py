@@ -125,7 +125,7 @@ class Dispatcher:
 
     async def _solve(self, run: Run, order: Slice, flight: _Flight) -> Outcome:
         # Dask names a task by its key up to the first hyphen.
-        title = re.sub(r"\W", "_", f"{run.case.recipe.name}_k{run.settings.k}")
+        title = re.sub(r"\W", "_", f"k{run.settings.k}_{run.case.recipe.name}")
         future = self._client.submit(
             solve_slice,
             order,

@@ -49,7 +49,7 @@ def save_outcome(
     folder: ResultsFolder, run: Run, before: History, after_level: int, outcome: Outcome
 ) -> History:
     """Save the slice that followed `after_level`, in an order that a crash cannot spoil."""
-    if outcome.disturbed and not outcome.records:
+    if not (outcome.records or outcome.stopped):
         history = replace(before, failure=outcome.failure)
     else:
         history = _extended(before, run, after_level, outcome)

@@ -35,8 +35,7 @@ def advance(order: Slice, report: Callable[[object], None]) -> Outcome:
             if not record["converged"]:
                 continue  # The next step raises the cause.
             last = level
-            late = time.monotonic() + order.growth * record["seconds"] > deadline
-            if late or min(order.growth * record["ndof"], settings.max_ndof) > order.ndof:
+            if _should_pause(order, record, settings.max_ndof, deadline - time.monotonic()):
                 break
     except StopIteration as stop:
         stopped = stop.value
@@ -44,6 +43,15 @@ def advance(order: Slice, report: Callable[[object], None]) -> Outcome:
         failure = _describe(error)
     checkpoint = None if last is None else pack(last.to_arrays())
     return Outcome(checkpoint=checkpoint, stopped=stopped, failure=failure)
+
+
+def _should_pause(order: Slice, record: dict[str, float], max_ndof: int, time_left: float) -> bool:
+    ndof, seconds = order.growth * record["ndof"], order.growth * record["seconds"]
+    if min(ndof, max_ndof) > order.ndof:
+        return True
+    # A short run that is about to end needs no slice of its own to find that out.
+    ending = ndof > max_ndof and record["seconds"] < order.seconds
+    return seconds > time_left and not ending
 
 
 def _describe(error: BaseException) -> str:

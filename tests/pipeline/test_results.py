@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -44,6 +45,7 @@ def test_plain_xarray_opens_the_store_without_a_warning(undisturbed):
 def test_the_dataset_describes_itself(undisturbed):
     dataset = undisturbed.dataset()
     assert set(dataset.dims) == {"run", "level"}
+    assert {"problem", "method", "k", "refinement", "theta", "epsilon"} <= set(dataset.coords)
     assert all(variable.attrs["long_name"] for variable in dataset.variables.values())
     assert dataset.attrs["format_version"] == 1
     assert dataset.attrs["sweep_file"] == undisturbed.file.read_text()
@@ -54,6 +56,8 @@ def test_selecting_and_unstacking_keep_uniform_runs_apart(undisturbed):
     results = open_results(undisturbed.out)
     assert results.sel(problem="p-laplace", k=1)["energy"].shape[0] == 1
     assert results["energy"].unstack("run").count() == results["energy"].count()
+    assert results.unstack("run")["status"].count() == 8
+    assert results.where(results["k"] == 0, drop=True).sizes["run"] == 2
     plate = results.sel(problem="plate:problem", k=0).unstack("run")["n_levels"]
     uniform = plate.sel(refinement="uniform")
     assert uniform.sel(theta=0.5).isnull().all()
@@ -84,3 +88,10 @@ def test_mistakes_in_loading_are_explained(undisturbed, tmp_path):
         load_level(undisturbed.out, run_ids)
     with pytest.raises(InputError, match="no level 99"):
         load_level(undisturbed.out, run_ids[0], 99)
+
+
+def test_the_manuals_example(undisturbed, repository, capsys):
+    example = re.search("```python(.*?)```", (repository / "docs" / "dataset.md").read_text(), re.S)
+    exec(example[1].replace("results/quick", str(undisturbed.out)).replace("k=2", "k=1"), {})
+    n_cells = solver.solve("p-laplace", max_ndof=150).final.mesh.n_cells
+    assert capsys.readouterr().out.splitlines()[-1].startswith(f"{n_cells} [[")

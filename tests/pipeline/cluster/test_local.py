@@ -3,7 +3,7 @@ from urllib.request import urlopen
 
 import psutil
 from bokeh.client import pull_session
-from bokeh.models import DataTable, MultiLine
+from bokeh.models import Div, MultiLine
 
 
 def test_the_dashboard_is_live_and_nothing_listens_beyond_loopback(project):
@@ -24,18 +24,21 @@ def test_the_dashboard_is_live_and_nothing_listens_beyond_loopback(project):
     with urlopen(f"{link[1]}/info/main/workers.html") as page:
         worker = re.search(r'href="../(worker/[^"]+)"', page.read().decode())[1]
     with urlopen(f"{link[1]}/info/{worker}") as page:
-        assert b"plate_problem_k" in page.read()
+        assert b"_plate_problem" in page.read()
 
     def shows_two_curves():
         with pull_session(url=link[1] + link[2]) as session:
-            states = session.document.select_one({"type": DataTable}).source.data["state"]
+            text = "".join(div.text for div in session.document.select({"type": Div}))
             curves = [
                 curve
                 for model in session.document.models
                 if isinstance(getattr(model, "glyph", None), MultiLine)
                 for curve in model.data_source.data["eta"]
             ]
-        return list(states) == ["running"] * 2 + ["pending"] * 6 and len(curves) == 2
+        return (
+            re.findall('<tr class="(.*?)"', text) == ["running"] * 2 + ["pending"] * 6
+            and len(curves) == 2
+        )
 
     project.wait_until(shows_two_curves, sweep)
     family = sweep.children(recursive=True)

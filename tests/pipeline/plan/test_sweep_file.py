@@ -85,6 +85,11 @@ def test_a_parameter_multiplies_only_the_problems_that_have_it(runs):
     assert len({run.case.problem_id for run in found}) == 3
 
 
+def test_the_grid_may_replace_an_unusable_default(runs):
+    (run,) = runs(grid("parameters = { p = 3 }", problem='"bar"') + BAR.replace("p = 2", "p = 0"))
+    assert run.case.recipe.parameters == {"p": 3}
+
+
 def test_the_continuous_problem_does_not_depend_on_the_cells(runs):
     found = runs(grid('method = "stabilized-hho"', 'mesh = ["simplices", "quadrilaterals"]'))
     assert len({run.key for run in found}) == 2

@@ -10,7 +10,7 @@ import xarray as xr
 from pipeline import open_results
 from pipeline.plan.sweep_file import read_sweep
 from pipeline.store.archive import is_intact, pack, unpack
-from pipeline.store.dataset import raw_dataset
+from pipeline.store.dataset import KEYS, raw_dataset
 from pipeline.store.history import History, Standing
 from pipeline.store.zarr_store import read_store, write_store
 from pipeline.sweep.__main__ import main
@@ -102,6 +102,7 @@ def test_swept_keys_and_parameters_become_coordinates(project):
         tolerance = [0, 0.1]
         parameters = { lambda = [0.01, 0.02], energy = 3 }
         max_levels = 2
+        max_ndof = 1e30
 
         [problems.bar]
         mesh = "square"
@@ -119,3 +120,11 @@ def test_swept_keys_and_parameters_become_coordinates(project):
     ]
     np.testing.assert_array_equal(dataset["lambda"][::2], [np.nan, 0.01, 0.02, np.nan])
     assert (dataset["max_levels"] == 2).all()
+    assert dataset["max_ndof"].dtype == float
+
+
+def test_every_setting_can_be_a_coordinate_and_is_documented(repository):
+    manual = (repository / "docs" / "sweep-file.md").read_text()
+    for name in vars(Settings()):
+        assert name in KEYS
+        assert f"| `{name}` |" in manual
