@@ -28,7 +28,8 @@ class Contest(NamedTuple):
         settings = Settings(
             k=self.k,
             theta=self.theta,
-            epsilon=self.epsilon, tolerance=1,
+            epsilon=self.epsilon,
+            tolerance=1,
             diagnostics=False,
             max_ndof=max_ndof,
         )

@@ -72,6 +72,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--indicator", choices=INDICATORS, help=f"default {Settings.indicator}")
     add("--bounds", action="store_true", help="enclose the minimal energy")
     add("--tolerance", type=float, help="algebraic share of the error; 0 solves to round-off")
+    add("--quadrature", type=int, help="integrate W as a polynomial of this degree")
     add("--max-ndof", type=int, help=f"most unknowns of a level (default {Settings.max_ndof})")
     add("--max-levels", type=int, help="most levels")
     add("--max-seconds", type=float, help="start no level after this time")

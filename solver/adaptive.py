@@ -37,7 +37,7 @@ def levels(
     level, failure = after, "it is marked so"
     if level is None:
         started = perf_counter()
-        scheme = discretize(problem, problem.mesh, settings.method, settings.k)
+        scheme = discretize(problem, problem.mesh, settings.method, settings.k, settings.quadrature)
         level, failure = _solve_level(scheme, settings, None, None, started)
         yield level
     while level.record["converged"]:
@@ -49,7 +49,9 @@ def levels(
         if reason := reached_limit(level, settings) or cannot_refine(level, marked, uniform):
             return reason
         refinement = level.mesh.refine_uniformly() if uniform else level.mesh.refine(marked)
-        scheme = discretize(problem, refinement.mesh, settings.method, settings.k)
+        scheme = discretize(
+            problem, refinement.mesh, settings.method, settings.k, settings.quadrature
+        )
         if scheme.ndof > settings.max_ndof:
             return f"max_ndof: the next level has {scheme.ndof:,} unknowns"
         coarse = [level.solution.potential, level.solution.gradient]

@@ -20,8 +20,9 @@ class Settings:
     """The method, its parameters and the stopping rules of one run.
 
     `epsilon` defaults to (k+1)/100. `tolerance` is the share of the estimated discretisation error
-    that the minimiser may leave; 0 solves to round-off. `target_width` stops the run once the
-    bounds are that close. `diagnostics = False` skips the errors and the dual energy. The methods
+    that the minimiser may leave; 0 solves to round-off. W is integrated as if it were a polynomial
+    of degree `quadrature`; the default suits the density. `diagnostics = False` skips the errors
+    and the dual energy. `target_width` stops the run once the bounds are that close. The methods
     `courant` and `crouzeix-raviart` have one degree, which counts as k = 0.
     """
 
@@ -33,6 +34,7 @@ class Settings:
     indicator: str = "standard"
     bounds: bool = False
     tolerance: float = 0.01
+    quadrature: int | None = None
     diagnostics: bool = True
     max_ndof: int = 100_000
     max_levels: int | None = None
@@ -81,6 +83,7 @@ class Settings:
             "theta": (Real, lambda theta: 0 < theta <= 1, "a number in (0, 1]"),
             "epsilon": (Real, lambda epsilon: 0 <= epsilon <= 100, "a number from 0 to 100"),
             "tolerance": (Real, lambda share: 0 <= share <= 1, "a number from 0 to 1"),
+            "quadrature": (Integral, lambda power: 2 <= power <= 20, "an integer from 2 to 20"),
             "max_ndof": (Integral, lambda count: count > 0, "a positive integer"),
             "max_levels": (Integral, lambda count: count > 0, "a positive integer"),
             "max_seconds": (Real, lambda seconds: 0 < seconds < math.inf, "a positive number"),

@@ -23,7 +23,7 @@ class Density(Protocol):
     The solver uses these further attributes where a density has them:
 
     - `degree`: W is a polynomial of this degree, and is integrated exactly. Any other density is
-      integrated as if its degree were p.
+      integrated as if its degree were `quadrature`, or else p.
     - `conjugate(S)`: the convex conjugate W*, for the dual energy.
     - `majorant(A, enclose)`, `conjugate_majorant(S, enclose)`: for guaranteed bounds, the values
       of a polynomial of degree at most 6 in A that is at least W (or W*) on each simplex.
@@ -44,6 +44,11 @@ class Density(Protocol):
 
     def hessian(self, A: Floats) -> Floats:
         """D²W(A), of shape (m, n, m, n, ...)."""
+
+
+def quadrature_power(density: Density) -> float:
+    """The degree of the polynomial that W counts as in quadrature."""
+    return getattr(density, "degree", None) or getattr(density, "quadrature", density.p)
 
 
 def require_above(name: str, value: object, limit: float) -> None:

@@ -29,7 +29,7 @@ class Lift(Protocol):
         """
 
     def aim(self, change: Floats) -> float:
-        """Complete the step from the change of A; return 1/(its largest feasible length up to 1)."""
+        """Complete the step from the change of A; return 1/(its feasible length, up to 1)."""
 
     def gap(self, length: float) -> Floats:
         """The complementarity after a step of this length; it is `mu` on the central path."""

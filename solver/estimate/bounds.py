@@ -70,6 +70,9 @@ def enclose_energy(scheme: Scheme, solution: Solution, energy: float, change: fl
     density: Any = problem.density
     # The degree must also hold the Dirichlet data exactly.
     conforming = Lagrange(problem, scheme.mesh, max(scheme.k, (problem.data_degree or 0) - 1))
+    if not getattr(density, "degree", None):
+        # The true energy must be small, not only its values at a few points.
+        conforming.quadrature = max(conforming.quadrature, 2 * density.p)
     guess = conforming.guess(solution.potential, solution.gradient)
     # Any admissible function gives a bound, so the minimiser need not converge.
     minimum = minimize(conforming.energy, guess, Accuracy(_MINIMIZER_SHARE, energy, change))

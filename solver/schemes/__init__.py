@@ -16,6 +16,10 @@ _SCHEMES: dict[str, type[Scheme]] = {
 }
 
 
-def discretize(problem: Problem, mesh: Mesh, method: str, k: int) -> Scheme:
+def discretize(
+    problem: Problem, mesh: Mesh, method: str, k: int, quadrature: int | None = None
+) -> Scheme:
     """The scheme of a method. It knows its `ndof` at once, and assembles on first use."""
-    return _SCHEMES[method](problem, mesh, k)
+    scheme = _SCHEMES[method](problem, mesh, k)
+    scheme.quadrature = quadrature or scheme.quadrature
+    return scheme

@@ -8,6 +8,7 @@ import numpy as np
 
 from solver.arrays import Floats, Integers, Mask
 from solver.densities import PLaplace
+from solver.densities.base import quadrature_power
 from solver.mesh import Mesh
 from solver.polynomials.basis import basis_size
 from solver.polynomials.geometry import Geometry, blocks
@@ -25,13 +26,13 @@ class Scheme(ABC):
 
     cell_degree: int
     gradient_degree: int
-    _oversampling = 1
 
     def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
         self.problem = problem
         self.mesh = mesh
         self.k = k
         self.dim = mesh.dim
+        self.quadrature = quadrature_power(problem.density)
         self.geometry = Geometry(mesh.subdivision.simplices)
         self.data = Data(problem, self.geometry, k)
 
@@ -41,10 +42,8 @@ class Scheme(ABC):
 
     @cached_property
     def rule(self) -> Rule:
-        """The rule for W(G v): exact if W is a polynomial, and otherwise as for its growth."""
-        density = self.problem.density
-        power = getattr(density, "degree", None) or self._oversampling * density.p
-        return power_rule(self.dim, self.gradient_degree, power)
+        """The rule for W(G v), exact for G v to the power `quadrature`."""
+        return power_rule(self.dim, self.gradient_degree, self.quadrature)
 
     @cached_property
     def energy(self) -> DiscreteEnergy:

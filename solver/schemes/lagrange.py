@@ -14,9 +14,6 @@ from solver.schemes.nodal import NodalScheme
 class Lagrange(NodalScheme):
     """Continuous piecewise polynomials that take the Dirichlet data at the nodes."""
 
-    # Upper bounds need the true energy to be small, not only its values at a few points.
-    _oversampling = 2
-
     def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
         super().__init__(problem, mesh, k)
         self.nodes = lagrange_nodes(self.geometry.mesh, k + 1)

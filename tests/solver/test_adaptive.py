@@ -159,3 +159,16 @@ def test_epsilon_outside_the_theorems_is_flagged():
 def test_a_failure_survives_pickling():
     error = pickle.loads(pickle.dumps(solver.RunFailedError(solver.History([], "the cause"))))
     assert str(error) == "the cause"
+
+
+def test_the_two_well_stress_keeps_its_rate_between_quadrature_points():
+    history = solver.solve("two-well", k=2, max_ndof=8000)
+    assert rate(history, history["stress_error"], 1000) > 0.85 * 2.5
+
+
+def test_finer_quadrature_changes_only_densities_that_are_no_polynomials():
+    def energies(name):
+        return [solver.solve(name, quadrature=q, max_levels=1)["energy"][0] for q in (None, 20)]
+
+    assert np.ptp(energies("p-laplace")) < 1e-14
+    assert 1e-6 < np.ptp(energies("optimal-design")) < 1e-3
