@@ -1,6 +1,7 @@
 """The accuracies to reach, and the fastest settings found for them."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from time import perf_counter
 from typing import NamedTuple
 
@@ -9,36 +10,28 @@ from solver.problems.benchmarks import BENCHMARKS
 
 # An error "stays met" if it does so until the unknowns have grown by this factor.
 _CONFIRMATION = 3
+# optimal-design has no exact energy; see the enclosure in docs/bounds.md.
+_OPTIMAL_DESIGN_ENERGY = -0.07455227
 
 
 class Contest(NamedTuple):
     problem: str
     error: float
-    k: int
-    theta: float
-    epsilon: float | None = None
+    settings: Settings
 
-    @property
-    def reference(self) -> float:
-        # optimal-design: the midpoint of the enclosure in docs/bounds.md.
-        return BENCHMARKS[self.problem]().exact_energy or -0.07455227
+    def levels(self) -> Iterator[tuple[int, float]]:
+        """The unknowns and the energy of each level.
 
-    def levels(self, max_ndof: int = 10**7) -> Iterator[tuple[int, float]]:
-        """The unknowns and the energy of each level. Like the peer, it computes no errors."""
-        settings = Settings(
-            k=self.k,
-            theta=self.theta,
-            epsilon=self.epsilon,
-            tolerance=1,
-            diagnostics=False,
-            max_ndof=max_ndof,
-        )
-        for level in levels(BENCHMARKS[self.problem](), settings):
+        Like the peer, the run computes no errors, integrates W as a quadratic, and minimises only
+        as far as the discretisation error asks.
+        """
+        lean = replace(self.settings, diagnostics=False, quadrature=2, tolerance=1, max_ndof=10**7)
+        for level in levels(BENCHMARKS[self.problem](), lean):
             yield int(level.record["ndof"]), level.record["energy"]
 
     def deciding_ndof(self, run: Iterable[tuple[int, float]]) -> int:
         """The unknowns of the first level from which the error stays met."""
-        reference, first = self.reference, 0
+        reference, first = BENCHMARKS[self.problem]().exact_energy or _OPTIMAL_DESIGN_ENERGY, 0
         for ndof, energy in run:
             first = (first or ndof) if abs(energy - reference) <= self.error else 0
             if first and ndof >= _CONFIRMATION * first:
@@ -54,7 +47,8 @@ def seconds_until(run: Iterable[tuple[int, float]], ndof: int) -> float:
 
 
 CONTESTS = (
-    Contest("p-laplace", 1e-10, k=4, theta=0.6),
-    Contest("two-well", 1e-7, k=2, theta=0.8, epsilon=1),
-    Contest("optimal-design", 1e-7, k=2, theta=0.7),
+    Contest("p-laplace", 1e-10, Settings(k=5, theta=0.9, grading=True)),
+    Contest("two-well", 1e-7, Settings(k=2, theta=0.8, epsilon=1)),
+    Contest("optimal-design", 1e-7, Settings(k=2, theta=0.7)),
 )
+WITHOUT_GRADING = Contest("p-laplace", 1e-10, Settings(k=4, theta=0.6))

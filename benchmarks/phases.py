@@ -14,14 +14,14 @@ from benchmarks.contests import CONTESTS, Contest, seconds_until
 _PHASES = {
     "problem data": {"data.py"},
     "indicator": {"indicators.py"},
-    "refine, prolong": {"refine", "doerfler", "prolongation.py"},
+    "refine, prolong": {"refine", "marking.py", "prolongation.py"},
     "densities": {"power.py", "two_well.py", "optimal_design.py", "_hessians", "_predicted"}
     | {"quartic_lift.py", "mixture_lift.py"},
     "assembly": {"add_stiffness"},
     "sparse Cholesky": {"cholesky.py"},
     "condensation": {"linear_system.py"},
     "residuals, steps": {"minimize"},
-    "local operators": {"_solve_level", "guess", "discretize"},
+    "local operators": {"solve_level", "guess", "discretize"},
 }
 
 

@@ -5,7 +5,7 @@ A first run of each side finds the deciding level, and warms up. Then they take 
 
 from importlib.util import find_spec
 
-from benchmarks.contests import CONTESTS, seconds_until
+from benchmarks.contests import CONTESTS, WITHOUT_GRADING, seconds_until
 
 _TURNS = 5
 
@@ -16,8 +16,8 @@ def main() -> None:
         return
     from benchmarks.peer import BEST, peer_levels
 
-    print(f"{'problem':16}{'error':>7}{'ahho':>32}{'NGSolve':>32}{'NGSolve / ahho':>16}")
-    for contest in CONTESTS:
+    print(f"{'problem':16}{'error':>7}{'ahho':>36}{'NGSolve':>32}{'NGSolve / ahho':>16}")
+    for contest in (*CONTESTS, WITHOUT_GRADING):
         order, theta = BEST[contest.problem]
         our_ndof = contest.deciding_ndof(contest.levels())
         their_ndof = contest.deciding_ndof(peer_levels(contest.problem, order, theta))
@@ -29,8 +29,9 @@ def main() -> None:
             for _ in range(_TURNS)
         ]
         ours, theirs = map(min, zip(*turns, strict=True))
+        label = f"{'graded, ' * contest.settings.grading}k = {contest.settings.k}"
         print(
             f"{contest.problem:16}{contest.error:7.0e}"
-            f"{f'k = {contest.k}, {our_ndof:,} ndof':>24}{ours:6.2f} s"
+            f"{f'{label}, {our_ndof:,} ndof':>28}{ours:6.2f} s"
             f"{f'order {order}, {their_ndof:,} ndof':>24}{theirs:6.2f} s{theirs / ours:16.1f}"
         )

@@ -69,6 +69,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--refinement", choices=REFINEMENTS, help=f"default {Settings.refinement}")
     add("--theta", type=float, help=f"bulk parameter (default {Settings.theta})")
     add("--epsilon", help="a number or a formula in k and p (default (k+1)/100)")
+    add("--grading", action="store_true", help="bisect repeatedly at a singular vertex")
     add("--indicator", choices=INDICATORS, help=f"default {Settings.indicator}")
     add("--bounds", action="store_true", help="enclose the minimal energy")
     add("--tolerance", type=float, help="algebraic share of the error; 0 solves to round-off")

@@ -1,27 +1,21 @@
 """The adaptive loop: solve, estimate, mark, refine."""
 
 from collections.abc import Generator
-from math import nan
 from time import perf_counter
 
 import numpy as np
 
 from solver.admission import check_run
 from solver.errors import SolverError
-from solver.estimate import estimate
-from solver.estimate.marking import doerfler
+from solver.estimate.marking import doerfler, refine_graded
 from solver.level import Level
-from solver.minimize import Accuracy, minimize
 from solver.problems.checks import check_problem
 from solver.problems.problem import Problem
-from solver.quantities import QUANTITIES
-from solver.schemes import Scheme, discretize
-from solver.schemes.energy import Guess
+from solver.schemes import discretize
 from solver.schemes.prolongation import prolong
 from solver.settings import Settings
+from solver.solve_level import solve_level
 from solver.stopping import cannot_refine, reached_limit
-
-__all__ = ["check_run", "levels", "reached_limit"]
 
 
 def levels(
@@ -34,77 +28,31 @@ def levels(
     """
     check_problem(problem)
     check_run(problem, settings)
-    level, failure = after, "it is marked so"
+    method = settings.method, settings.k, settings.quadrature
+    uniform = settings.refinement == "uniform"
+    level, failure = after, "a run cannot continue from it"
     if level is None:
         started = perf_counter()
-        scheme = discretize(problem, problem.mesh, settings.method, settings.k, settings.quadrature)
-        level, failure = _solve_level(scheme, settings, None, None, started)
+        scheme = discretize(problem, problem.mesh, *method)
+        level, failure = solve_level(scheme, settings, None, None, started)
         yield level
     while level.record["converged"]:
-        started = perf_counter()
-        uniform = settings.refinement == "uniform"
-        marked = (
-            np.arange(level.mesh.n_cells) if uniform else doerfler(level.indicator, settings.theta)
-        )
+        started, mesh = perf_counter(), level.mesh
+        marked = np.arange(mesh.n_cells) if uniform else doerfler(level.indicator, settings.theta)
         if reason := reached_limit(level, settings) or cannot_refine(level, marked, uniform):
             return reason
-        refinement = level.mesh.refine_uniformly() if uniform else level.mesh.refine(marked)
-        scheme = discretize(
-            problem, refinement.mesh, settings.method, settings.k, settings.quadrature
-        )
+        if uniform:
+            refinement = mesh.refine_uniformly()
+        elif settings.grading:
+            refinement = refine_graded(mesh, marked, level.indicator, settings.theta)
+        else:
+            refinement = mesh.refine(marked)
+        scheme = discretize(problem, refinement.mesh, *method)
         if scheme.ndof > settings.max_ndof:
             return f"max_ndof: the next level has {scheme.ndof:,} unknowns"
-        coarse = [level.solution.potential, level.solution.gradient]
-        guess = scheme.guess(*prolong(coarse, level.mesh, refinement))
-        level, failure = _solve_level(scheme, settings, level, guess, started)
-        del scheme, guess  # The caller may pause here for long.
+        coarse = level.solution.potential, level.solution.gradient
+        guess = scheme.guess(*prolong(coarse, mesh, refinement))
+        level, failure = solve_level(scheme, settings, level, guess, started)
+        del scheme, guess  # They are large, and the caller may pause here for long.
         yield level
     raise SolverError(f"level {level.index} did not converge: {failure}")
-
-
-def _solve_level(
-    scheme: Scheme, settings: Settings, previous: Level | None, guess: Guess | None, started: float
-) -> tuple[Level, str]:
-    """The level, and the minimiser's failure if there was one."""
-    accuracy = _accuracy(scheme, settings, previous)
-    minimum = minimize(scheme.energy, guess, accuracy)
-    change = abs(minimum.energy - accuracy.previous)
-    with np.errstate(all="ignore"):  # What overflows is reported as infinite.
-        solution = scheme.solution(minimum.values, minimum.stresses)
-        indicator, quantities = np.full(scheme.mesh.n_cells, nan), dict[str, float]()
-        if not minimum.failure:
-            indicator, quantities = estimate(scheme, minimum, solution, settings, change)
-    exact = scheme.problem.exact_energy
-    quantities |= {
-        "ndof": scheme.ndof,
-        "n_cells": scheme.mesh.n_cells,
-        "energy": minimum.energy,
-        "energy_error": nan if exact is None else abs(minimum.energy - exact),
-        "algebraic_error": minimum.error,
-        "iterations": minimum.factorizations,
-        "converged": not minimum.failure,
-        "seconds": perf_counter() - started,
-    }
-    record = {name: float(quantities.get(name, nan)) for name in QUANTITIES}
-    index, elapsed = (previous.index + 1, previous.elapsed) if previous else (0, 0.0)
-    level = Level(
-        index, scheme.mesh, solution, indicator, record, elapsed + record["seconds"], change
-    )
-    return level, minimum.failure
-
-
-def _accuracy(scheme: Scheme, settings: Settings, previous: Level | None) -> Accuracy:
-    """Round-off on the first level; later, a share of the estimated discretisation error.
-
-    If the error shrinks by the factor ρ, what remains is ρ/(1 − ρ) times the change in energy.
-    The optimal rate gives the smallest ρ that can last.
-    """
-    if previous is None:
-        return Accuracy()
-    rho = (previous.record["ndof"] / max(scheme.ndof, 1)) ** (2 * (settings.k + 1) / scheme.dim)
-    remainder = rho / (1 - rho) if rho < 0.5 else 1.0
-    if settings.refinement == "uniform":
-        remainder /= 1000  # Extrapolation amplifies the errors of these energies.
-    return Accuracy(
-        settings.tolerance * remainder, previous.record["energy"], previous.energy_change
-    )

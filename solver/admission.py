@@ -14,6 +14,8 @@ def check_run(problem: Problem, settings: Settings) -> list[str]:
             f"method = {settings.method!r} needs triangles or tetrahedra, but the mesh has other "
             "cells: use method = 'stabilized-hho'"
         )
+    if settings.grading and not isinstance(problem.mesh, SimplexMesh):
+        raise InputError("grading = true needs triangles or tetrahedra: leave it out for this mesh")
     if settings.indicator == "gap" and not hasattr(problem.density, "conjugate"):
         raise InputError(
             "indicator = 'gap' needs the density's convex conjugate: use a built-in density, "

@@ -19,7 +19,8 @@ MAX_DEGREE = 12
 class Settings:
     """The method, its parameters and the stopping rules of one run.
 
-    `epsilon` defaults to (k+1)/100. `tolerance` is the share of the estimated discretisation error
+    `epsilon` defaults to (k+1)/100. `grading` bisects several times a level at a singular vertex.
+    `tolerance` is the share of the estimated discretisation error
     that the minimiser may leave; 0 solves to round-off. W is integrated as if it were a polynomial
     of degree `quadrature`; the default suits the density. `diagnostics = False` skips the errors
     and the dual energy. `target_width` stops the run once the bounds are that close. The methods
@@ -31,6 +32,7 @@ class Settings:
     refinement: str = "adaptive"
     theta: float = 0.5
     epsilon: float | None = None
+    grading: bool = False
     indicator: str = "standard"
     bounds: bool = False
     tolerance: float = 0.01
@@ -75,7 +77,7 @@ class Settings:
         for name, known in choices.items():
             if getattr(self, name) not in known:
                 raise unknown_name(name, getattr(self, name), known)
-        for name in ("bounds", "diagnostics"):
+        for name in ("grading", "bounds", "diagnostics"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} = {getattr(self, name)!r}: use true or false")
         ranges = {

@@ -3,6 +3,9 @@
 import numpy as np
 
 from solver.arrays import Floats, Integers
+from solver.mesh import Mesh, Refinement
+
+_MOST_EXTRA_BISECTIONS = 8
 
 
 def doerfler(indicator: Floats, theta: float) -> Integers:
@@ -12,3 +15,24 @@ def doerfler(indicator: Floats, theta: float) -> Integers:
     sums = np.cumsum(indicator[ascending])
     left_out = np.searchsorted(sums[:-1], (1 - theta) * sums[-1], side="right")
     return np.sort(ascending[left_out:])
+
+
+def refine_graded(mesh: Mesh, marked: Integers, indicator: Floats, theta: float) -> Refinement:
+    """Refine the marked cells, and then again around a vertex that dominates the indicator.
+
+    At a point singularity Dörfler's marking spends a level on every bisection of the same few
+    cells. Here they are bisected once more for each factor of two by which they exceed the share
+    1 − θ of all the others.
+    """
+    cells = mesh.subdivision.simplices.cells
+    vertex = np.bincount(cells.ravel(), np.repeat(indicator, mesh.dim + 1)).argmax()
+    around = (cells == vertex).any(1)
+    excess, goal = indicator[around].sum(), (1 - theta) * indicator[~around].sum()
+    mesh, ancestors = mesh.refine(marked)
+    for extra in range(1, _MOST_EXTRA_BISECTIONS + 1):
+        if excess < 2**extra * goal:
+            break
+        around = (mesh.subdivision.simplices.cells == vertex).any(1)
+        mesh, parents = mesh.refine(np.flatnonzero(around))
+        ancestors = ancestors[parents]
+    return Refinement(mesh, ancestors)

@@ -172,3 +172,13 @@ def test_finer_quadrature_changes_only_densities_that_are_no_polynomials():
 
     assert np.ptp(energies("p-laplace")) < 1e-14
     assert 1e-6 < np.ptp(energies("optimal-design")) < 1e-3
+
+
+def test_grading_saves_levels_at_a_singular_vertex_only(torsion):
+    graded = solver.solve("p-laplace", k=4, theta=0.9, grading=True, max_ndof=12_000)
+    assert graded["energy_error"][-1] < 1e-10 and len(graded.levels) <= 8
+    smooth = replace(
+        torsion(), mesh=domain("square").refine_uniformly().mesh.refine_uniformly().mesh
+    )
+    plain, same = (solver.solve(smooth, k=0, grading=g, max_ndof=2000) for g in (False, True))
+    assert same["ndof"].tolist() == plain["ndof"].tolist()
