@@ -46,7 +46,8 @@ class QuarticLift:
         self._X = X.reshape(size, -1)
         self._state = np.stack([t, slack, mu + 0 * t, 2 * weight * t], axis=-1).reshape(-1, 4)
         self._step, self._goal = np.zeros((2, *self._state.shape))
-        self._e, self._dX, self._de, self._goal_e = np.zeros((4, *self._X.shape))
+        self._e, self._de, self._goal_e = np.zeros((3, *self._X.shape))
+        self._dX: Floats = np.zeros_like(self._X)
         self._scaling = np.empty((len(self._state), 7))
 
     @property

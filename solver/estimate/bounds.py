@@ -79,7 +79,7 @@ def enclose_energy(scheme: Scheme, solution: Solution, energy: float, change: fl
     function = conforming.nodes.function(minimum.values)
     gradient, stress = function.gradient(scheme.geometry), equilibrate(scheme, solution.stress)
 
-    stored = volumes * gradient.mean_of(density.value, conforming.rule)
+    stored: Floats = volumes * gradient.mean_of(density.value, conforming.rule)
     lower_order = minimum.energy - float(stored.sum())
     coupling = _coupling(conforming, function, gradient, stress)
     unknown: Floats = np.full(len(volumes), nan)

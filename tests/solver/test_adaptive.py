@@ -168,10 +168,11 @@ def test_the_two_well_stress_keeps_its_rate_between_quadrature_points():
 
 def test_finer_quadrature_changes_only_densities_that_are_no_polynomials():
     def energies(name):
-        return [solver.solve(name, quadrature=q, max_levels=1)["energy"][0] for q in (None, 20)]
+        return [solver.solve(name, quadrature=q, max_levels=1)["energy"][0] for q in (None, 12, 20)]
 
     assert np.ptp(energies("p-laplace")) < 1e-14
-    assert 1e-6 < np.ptp(energies("optimal-design")) < 1e-3
+    default, fine, finest = energies("optimal-design")
+    assert 0 < abs(fine - finest) < abs(default - finest) / 10
 
 
 def test_grading_saves_levels_at_a_singular_vertex_only(torsion):

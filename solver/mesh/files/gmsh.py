@@ -125,7 +125,8 @@ def _elements_2(sections: Sections) -> Iterator[_Block]:
 
 def _nodes_4(sections: Sections) -> tuple[Integers, Floats]:
     numbers = sections.numbers("Nodes")
-    labels, points = [np.empty(0, dtype=np.int64)], [np.empty((0, 3))]
+    labels = [np.empty(0, dtype=np.int64)]
+    points: list[Floats] = [np.empty((0, 3))]
     for _ in range(numbers.integers(4, sections.size)[0]):
         dim, _, parametric = numbers.integers(3).tolist()
         count, width = numbers.integer(sections.size), 3 + (dim % 4 if parametric else 0)

@@ -6,6 +6,7 @@ import pytest
 import solver
 from solver import Dirichlet, Problem, RunFailedError
 from solver.densities import PLaplace
+from solver.densities.base import quadrature_power
 from solver.mesh import SimplexMesh, domain
 from solver.minimize import Accuracy, minimize
 from solver.minimize.cholesky import NotPositiveDefiniteError
@@ -15,10 +16,11 @@ from solver.schemes import discretize
 
 
 class Plain:
-    """A density without any of the optional attributes."""
+    """A density with the same quadrature, but without a lift or a secant."""
 
     def __init__(self, density):
         self.p, self.value = density.p, density.value
+        self.quadrature = quadrature_power(density)
         self.gradient, self.hessian = density.gradient, density.hessian
 
 
@@ -87,7 +89,7 @@ def test_the_algebraic_error_is_a_small_share_of_the_discretisation_error(name, 
         assert -1e-13 <= level.record["energy"] - exact <= 0.01 * level.energy_change + 1e-13
 
 
-@pytest.mark.parametrize("name", ["p-laplace", "optimal-design", "two-well", "foss-hrusa-mizel"])
+@pytest.mark.parametrize("name", ["p-laplace", "optimal-design", "foss-hrusa-mizel"])
 @pytest.mark.parametrize("value", [0.0, 5.0])
 def test_constant_solutions_are_found(name, value):
     benchmark = BENCHMARKS[name]()
@@ -97,9 +99,11 @@ def test_constant_solutions_are_found(name, value):
     assert np.abs(history["energy"]).max() < 1e-20
 
 
-def test_a_microstructure_without_stress_is_found():
+@pytest.mark.parametrize(("value", "slope"), [(0, 0), (5, 0), (0, 0.05)])
+def test_a_microstructure_without_stress_is_found(value, slope):
+    """Side values are not unique here, so even constant data allow gradients between the wells."""
     benchmark = BENCHMARKS["two-well"]()
-    between_wells = [Dirichlet("boundary", lambda x: 0.15 * x[0] + 0.1 * x[1])]
+    between_wells = [Dirichlet("boundary", lambda x: value + slope * (3 * x[0] + 2 * x[1]))]
     problem = Problem(benchmark.mesh, benchmark.density, dirichlet=between_wells)
     history = solver.solve(problem, refinement="uniform", max_levels=3)
     # Round-off, since W is a difference of terms of size 0.1.
