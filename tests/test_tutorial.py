@@ -68,3 +68,8 @@ def test_the_examples_on_gmsh_meshes(repository, sweep, dim):
         history = solve(problem, k=0, max_levels=3)
         assert problem.mesh.dim == dim
         assert history["eta"][-1] < history["eta"][0]
+
+
+def test_the_page_on_single_runs(repository, tmp_path):
+    assert "lower_bound" in follow(repository / "docs" / "python.md", tmp_path)
+    assert (tmp_path / "design.vtu").exists()

@@ -111,6 +111,7 @@ class Mesh(ABC):
     def with_tags(self, extra: Mapping[str, ArrayLike]) -> Self:
         """A copy with more tags, given as side indices. They replace tags of the same name."""
         mesh = copy(self)
+        mesh.tags = dict(self.tags)
         for name, sides in extra.items():
             indices = as_indices(sides, self.n_sides, f"the sides of the tag {name!r}")
             mesh.tags[name] = frozen(np.unique(indices))
@@ -135,12 +136,6 @@ class Mesh(ABC):
             "tag_sides": np.concatenate([np.empty(0, dtype=np.int64), *self.tags.values()]),
             **self._state(),
         }
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Cached topology is several times the size of the state, and quick to rebuild.
-        from solver.mesh.storage import mesh_from_arrays
-
-        return mesh_from_arrays, (self.to_arrays(),)
 
     def __repr__(self) -> str:
         name = type(self).__name__

@@ -1,5 +1,7 @@
 """Rebuild a mesh from the arrays of `Mesh.to_arrays`."""
 
+import copyreg
+
 import numpy as np
 
 from solver.errors import InputError
@@ -34,3 +36,8 @@ def _without_tags(arrays: Arrays) -> Mesh:
         return SimplexMesh(arrays["points"], arrays["order"], arrays["rules"])
     frame = PolygonFrame if arrays["points"].shape[1] == 2 else PolyhedronFrame
     return PolytopeMesh(frame.from_arrays(arrays))
+
+
+# Cached topology is several times the size of the state, and quick to rebuild.
+for _kind in (SimplexMesh, PolytopeMesh):
+    copyreg.pickle(_kind, lambda mesh: (mesh_from_arrays, (mesh.to_arrays(),)))
