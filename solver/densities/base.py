@@ -23,7 +23,7 @@ class Density(Protocol):
     The solver uses these further attributes where a density has them:
 
     - `degree`: W is a polynomial of this degree, and is integrated exactly. Any other density is
-      integrated as if its degree were `quadrature`, or else p.
+      integrated as if its degree were p, or p + 2 if p > 2.
     - `conjugate(S)`: the convex conjugate W*, for the dual energy.
     - `majorant(A, enclose)`, `conjugate_majorant(S, enclose)`: for guaranteed bounds, the values
       of a polynomial of degree at most 6 in A that is at least W (or W*) on each simplex.
@@ -48,7 +48,8 @@ class Density(Protocol):
 
 def quadrature_power(density: Density) -> float:
     """The degree of the polynomial that W counts as in quadrature."""
-    return getattr(density, "degree", None) or getattr(density, "quadrature", density.p)
+    # With p alone, fast growth hides between the points, and spoils the stress's rate.
+    return getattr(density, "degree", None) or density.p + 2 * (density.p > 2)
 
 
 def require_above(name: str, value: object, limit: float) -> None:

@@ -25,8 +25,6 @@ class TwoWell:
 
     p = 4.0
     degenerate = True
-    # With fewer points, gradients leave the ball between them, and spoil the stress's rate.
-    quadrature = 6
 
     def __init__(
         self, well1: Sequence[float] = (-_WELL[0], -_WELL[1]), well2: Sequence[float] = _WELL

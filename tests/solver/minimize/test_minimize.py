@@ -6,7 +6,6 @@ import pytest
 import solver
 from solver import Dirichlet, Problem, RunFailedError
 from solver.densities import PLaplace
-from solver.densities.base import quadrature_power
 from solver.mesh import SimplexMesh, domain
 from solver.minimize import Accuracy, minimize
 from solver.minimize.cholesky import NotPositiveDefiniteError
@@ -16,11 +15,10 @@ from solver.schemes import discretize
 
 
 class Plain:
-    """A density with the same quadrature, but without a lift or a secant."""
+    """A density without any of the optional attributes."""
 
     def __init__(self, density):
         self.p, self.value = density.p, density.value
-        self.quadrature = quadrature_power(density)
         self.gradient, self.hessian = density.gradient, density.hessian
 
 
