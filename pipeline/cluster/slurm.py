@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import dask
@@ -24,7 +24,8 @@ async def slurm_cluster(file: ClusterFile, options: ClusterOptions) -> AsyncIter
     if options.security.require_encryption:
         job["security"] = options.security
     scheduler = options.scheduler_options()
-    async with SLURMCluster(asynchronous=True, scheduler_options=scheduler, **job) as cluster:
+    cluster: Any = await SLURMCluster(asynchronous=True, scheduler_options=scheduler, **job)
+    try:
         jobs = options.workers or file.jobs
         cluster.scale(jobs=jobs)
         await cluster
@@ -33,6 +34,10 @@ async def slurm_cluster(file: ClusterFile, options: ClusterOptions) -> AsyncIter
             await submitted
         cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)
         yield cluster
+    finally:
+        # After cancelling every job, Dask asserts a status that dask-jobqueue never gives them.
+        with suppress(AssertionError):
+            await cluster.close()
 
 
 def job_options(given: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from pipeline.plan.cases import Catalogue
 from pipeline.plan.run import ADAPTIVE_KEYS, Run, ignored_keys
-from solver.adaptive import check_run
+from solver.admission import check_run
 from solver.errors import InputError
 from solver.formulas import evaluate_number
 from solver.problems.names import with_known_keys
@@ -18,7 +18,7 @@ from solver.text import prefix_errors
 
 SETTINGS = tuple(field.name for field in fields(Settings))
 KEYS = ("problem", "mesh", "parameters", *SETTINGS)
-INTEGER_KEYS = ("k", "max_ndof", "max_levels")
+INTEGER_KEYS = ("k", "quadrature", "max_ndof", "max_levels")
 DEFAULT_EPSILON_RULE = "(k+1)/100"
 
 
@@ -80,6 +80,8 @@ class Grid:
         rules = self.values.get("epsilon", [DEFAULT_EPSILON_RULE])
         for values in product(*(self.values[key] for key in keys)):
             settings = Settings(**dict(zip(keys, values, strict=True)))
+            if settings.refinement == "uniform":
+                settings = replace(settings, grading=False)
             ignored = ignored_keys(settings.refinement, settings.indicator)
             for theta in [Settings.theta] if "theta" in ignored else thetas:
                 for rule in [None] if "epsilon" in ignored else rules:

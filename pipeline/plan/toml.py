@@ -12,7 +12,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The file's top table, whatever its encoding."""
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        # Text copied from a web page brings no-break spaces, which TOML does not take for spaces.
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
     except (ValueError, RecursionError) as error:
         raise InputError(
             f'{path}: not valid TOML: {error}; text needs straight quotes, as in key = "text"'

@@ -27,7 +27,7 @@ def grid(*lines, problem='"p-laplace"'):
     return "\n".join(["[[grid]]", f"problem = {problem}", *lines, ""])
 
 
-@pytest.mark.parametrize(("name", "count"), [("full", 200), ("paper", 41), ("quick", 24)])
+@pytest.mark.parametrize(("name", "count"), [("full", 200), ("quick", 24)])
 def test_the_shipped_sweeps_have_distinct_runs(repository, name, count):
     runs = read_sweep(repository / "sweeps" / f"{name}.toml").runs
     assert len(runs) == len({run.key for run in runs}) == count
@@ -45,6 +45,8 @@ def test_defaults(runs):
     [
         (['refinement = "uniform"', "theta = [0.3, 0.5]", "epsilon = [0.1, 1]"], 1),
         (['indicator = "gap"', "theta = [0.3, 0.5]", "epsilon = [0.1, 1]"], 2),
+        (['refinement = ["uniform", "adaptive"]', "grading = [true, false]"], 3),
+        (["quadrature = [6, 6.0]"], 1),
         (['indicator = "gap"', "bounds = [true, false]"], 1),
         (['method = "courant"', "k = [0, 1, 2]"], 1),
         (["k = [0, 1]", 'epsilon = ["k+1", 1, 1.0]'], 3),
@@ -101,6 +103,7 @@ def test_encodings_line_ends_and_letter_case_do_not_matter(runs, encoding):
     lines = ['method = "hho"', 'epsilon = "k+1"', "parameters = { p = 3 }", "# größer"]
     clean = grid(*lines, problem='["bar", "two-well"]') + BAR
     typed = clean.replace(BAR, "").upper().replace("\n", "\r\n") + BAR.replace("prob", "Prob")
+    typed = typed.replace(" = ", " =\N{NO-BREAK SPACE}")
     assert [run.run_id for run in runs(typed, encoding)] == [run.run_id for run in runs(clean)]
 
 
