@@ -17,7 +17,7 @@ from solver.problems.benchmarks import BENCHMARKS
 DENSITIES = [OptimalDesign(1.0), TwoWell(), *map(PLaplace, (1.3, 3, 5, 9))]
 
 
-@pytest.mark.parametrize("density", DENSITIES, ids=repr)
+@pytest.mark.parametrize("density", DENSITIES)
 @pytest.mark.parametrize("conjugate", [False, True])
 def test_majorants_lie_above_their_functions(density, conjugate):
     function = density.conjugate if conjugate else density.value
