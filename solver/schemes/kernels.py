@@ -70,6 +70,9 @@ def add_stiffness(
     _, rows, count = operators.shape
     size, m = len(basis_pairs), out.shape[1] // count
     d = rows // size
+    if size == 1:
+        _add_constant_stiffness(operators, shape, scale, owner, moments, entry_pairs, out)
+        return
     # Pieces with one operator go through BLAS together, as many as fit the cache.
     order, most = np.argsort(shape, kind="mergesort"), max(1, 8000 // rows**2)
     work = np.empty((3, most * max(rows, count) ** 2))
@@ -91,6 +94,29 @@ def add_stiffness(
                 np.dot(middle.reshape(rows * run, rows), operator, half.reshape(rows * run, count))
                 np.dot(operator.T, half.reshape(rows, -1), blocks.reshape(count, -1))
                 _add_blocks(blocks, pieces, scale, owner, first, second, out)
+
+
+@kernel
+def _add_constant_stiffness(
+    operators: Floats,
+    shape: Integers,
+    scale: Floats,
+    owner: Integers,
+    moments: Floats,
+    entry_pairs: Integers,
+    out: Floats,
+) -> None:
+    """The same for constant images, whose matrices are too small to repay a call of BLAS."""
+    _, d, count = operators.shape
+    m = out.shape[1] // count
+    for piece in range(len(shape)):
+        for first, a, second, b in np.ndindex(m, d, m, d):
+            weight = scale[piece] * moments[entry_pairs[first * d + a, second * d + b], piece, 0]
+            for i in range(count):
+                factor = weight * operators[shape[piece], a, i]
+                for j in range(i, count):
+                    entry = factor * operators[shape[piece], b, j]
+                    out[owner[piece], i * m + first, j * m + second] += entry
 
 
 @kernel

@@ -26,9 +26,10 @@ class Plain:
     ("method", "cells"),
     [("hho", "simplices"), ("stabilized-hho", "voronoi"), ("courant", "simplices")],
 )
-def test_the_condensed_solve_inverts_the_second_derivative(method, cells):
+@pytest.mark.parametrize("k", [0, 2])
+def test_the_condensed_solve_inverts_the_second_derivative(method, cells, k):
     problem = BENCHMARKS["foss-hrusa-mizel"](cells)
-    energy = discretize(problem, problem.mesh.refine_uniformly().mesh, method, 2).energy
+    energy = discretize(problem, problem.mesh.refine_uniformly().mesh, method, k).energy
     rng = np.random.default_rng(0)
     change = rng.normal(size=energy.load.shape) * ~energy.fixed
     images = energy.images(change)
