@@ -107,9 +107,9 @@ class Project:
         self._started.append(process)
         return process
 
-    def start(self, *arguments, dashboard=False, report=False, prefix=(), **options):
+    def start(self, *arguments, workers=1, dashboard=False, report=False, prefix=(), **options):
         flags = ["--no-dashboard"] * (not dashboard) + ["--no-report"] * (not report)
-        command = [sys.executable, "-m", "pipeline.sweep", self.file.name, "--workers", 2]
+        command = [sys.executable, "-m", "pipeline.sweep", self.file.name, "--workers", workers]
         return self.spawn(*prefix, *command, *flags, *arguments, **options)
 
     def finish(self, process, status=0):
@@ -184,7 +184,7 @@ def undisturbed(tmp_path_factory):
     """The standard sweep, finished. Tests only read it."""
     project = Project(tmp_path_factory.mktemp("undisturbed"))
     try:
-        project.output = project.sweep("--checkpoint-seconds", 1000)
+        project.output = project.sweep("--checkpoint-seconds", 1000, workers=2)
     finally:
         project.close()
     return project

@@ -6,10 +6,12 @@ from bokeh.client import pull_session
 from bokeh.models import Div, MultiLine
 
 
-def test_the_dashboard_is_live_and_nothing_listens_beyond_loopback(project):
+def test_a_local_cluster_stays_on_loopback_and_shows_what_its_memory_lets_run(project):
     project.fault.write_text("wait")
-    sweep = project.start("--checkpoint-seconds", 1e-9, dashboard=True)
-    project.wait_until(lambda: len(project.waiting_solvers()) == 2, sweep)
+    # Two workers, but memory for one run at a time.
+    memory = ("--machine-memory", "100MB", "--memory-limit", "4GB")
+    sweep = project.start(*memory, "--checkpoint-seconds", 1e-9, workers=2, dashboard=True)
+    project.wait_until(project.waiting_solvers, sweep)
 
     listening = [
         connection.laddr.ip
@@ -22,11 +24,14 @@ def test_the_dashboard_is_live_and_nothing_listens_beyond_loopback(project):
 
     link = re.search(r"Curves: +(http://127.0.0.1:\d+)(\S+)", sweep.output())
     with urlopen(f"{link[1]}/info/main/workers.html") as page:
-        worker = re.search(r'href="../(worker/[^"]+)"', page.read().decode())[1]
-    with urlopen(f"{link[1]}/info/{worker}") as page:
-        assert b"_plate_problem" in page.read()
+        workers = set(re.findall(r'href="../(worker/[^"]+)"', page.read().decode()))
+    busy = []
+    for worker in workers:
+        with urlopen(f"{link[1]}/info/{worker}") as page:
+            busy.append(b"k1_plate_problem" in page.read())
+    assert sorted(busy) == [False, True]
 
-    def shows_two_curves():
+    def shows_one_curve():
         with pull_session(url=link[1] + link[2]) as session:
             text = "".join(div.text for div in session.document.select({"type": Div}))
             curves = [
@@ -36,11 +41,12 @@ def test_the_dashboard_is_live_and_nothing_listens_beyond_loopback(project):
                 for curve in model.data_source.data["eta"]
             ]
         return (
-            re.findall('<tr class="(.*?)"', text) == ["running"] * 2 + ["pending"] * 6
-            and len(curves) == 2
+            re.findall('<tr class="(.*?)"', text) == ["running"] + ["pending"] * 7
+            and len(curves) == 1
         )
 
-    project.wait_until(shows_two_curves, sweep)
+    project.wait_until(shows_one_curve, sweep)
     family = sweep.children(recursive=True)
-    sweep.kill()
+    sweep.terminate()
+    project.finish(sweep, 130)
     project.wait_until_gone(family)

@@ -71,7 +71,11 @@ def test_a_sweep_outlasts_its_jobs(project, undisturbed, repository, tls):
     # The solvers wait until the first workers have retired.
     project.fault.write_text("wait")
     sweep = project.start(
-        "--cluster", "slurm.toml", *tls, prefix=(*ISOLATED, "bash", "-c", WITH_SLURM, "-")
+        "--cluster",
+        "slurm.toml",
+        *tls,
+        workers=2,
+        prefix=(*ISOLATED, "bash", "-c", WITH_SLURM, "-"),
     )
     project.wait_until(lambda: sweep.output().count("trying again") >= 2, sweep)
     project.fault.unlink()

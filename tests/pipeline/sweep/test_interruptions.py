@@ -13,35 +13,15 @@ from pipeline.sweep.__main__ import main
 EVERY_LEVEL = ("--checkpoint-seconds", 1e-9)
 
 
-def test_a_client_that_is_killed_or_interrupted(project, undisturbed, capsys):
-    moments = random.Random(1)
-    # The fault holds the solvers at level 2, so the sweep cannot end before it is stopped.
+def test_kills_and_interrupts_of_every_process(project, undisturbed, capsys):
+    # The fault holds the solvers at level 2, so a sweep cannot end before it is disturbed.
     project.fault.write_text("wait")
-    sweep = project.start(*EVERY_LEVEL)
-    moment = moments.randint(1, 4)
-    project.wait_until(lambda: project.saved_levels() >= moment, sweep)
-    family = sweep.children(recursive=True)
-    sweep.kill()
-    project.wait_until_gone(family)
+    moments = random.Random(1)
+    kill_the_client(project, after_levels=moments.randint(1, 2))
     saved = ResultsFolder(project.out).histories()
+    interrupt_the_client(project, capsys)
+    kill_a_worker_and_a_solver(project, after_levels=moments.randint(3, 4))
 
-    sweep = project.start(*EVERY_LEVEL)
-    project.wait_until(lambda: len(project.waiting_solvers()) == 2, sweep)
-    assert "continued from the last saved level" in sweep.output()
-    assert main([str(project.file), "--out", str(project.out)]) == 2
-    assert "another sweep is running" in capsys.readouterr().err
-    project.wait_until(lambda: project.statuses().count("running") == 2, sweep)
-    family = sweep.children(recursive=True)
-    os.killpg(sweep.pid, signal.SIGINT)  # As a terminal does.
-    assert "Interrupted" in project.finish(sweep, 130)
-    assert not project.waiting_solvers()
-    project.wait_until_gone(family)
-    partial = project.dataset()
-    assert set(partial["status"].values) <= {"done", "pending"}
-    assert partial["n_levels"].sum() == project.saved_levels()
-
-    project.fault.unlink()
-    project.sweep(*EVERY_LEVEL)
     project.assert_equals(undisturbed.dataset())
     # Equal timings show that these levels were not computed twice.
     for key, history in saved.items():
@@ -51,24 +31,43 @@ def test_a_client_that_is_killed_or_interrupted(project, undisturbed, capsys):
     assert len(list((project.out / "levels").iterdir())) == 8
 
 
-def test_workers_and_solvers_that_are_killed(project, undisturbed):
-    moments = random.Random(2)
-    project.fault.write_text("wait")
+def kill_the_client(project, after_levels):
     sweep = project.start(*EVERY_LEVEL)
-    moment = moments.randint(1, 4)
-    project.wait_until(lambda: project.saved_levels() >= moment, sweep)
-    workers = [child for child in sweep.children() if child.children()]
-    moments.choice(workers).kill()
-    project.wait_until(lambda: len(project.waiting_solvers()) == 2, sweep)
-    first, second = project.waiting_solvers()
-    first.parent().kill()
-    second.kill()
-    project.wait_until_gone([first, second])
+    project.wait_until(lambda: project.saved_levels() >= after_levels, sweep)
+    family = sweep.children(recursive=True)
+    sweep.kill()
+    project.wait_until_gone(family)
+
+
+def interrupt_the_client(project, capsys):
+    sweep = project.start(*EVERY_LEVEL)
+    project.wait_until(project.waiting_solvers, sweep)
+    assert "1 continued from the last saved level" in sweep.output()
+    assert main([str(project.file), "--out", str(project.out)]) == 2
+    assert "another sweep is running" in capsys.readouterr().err
+    project.wait_until(lambda: "running" in project.statuses(), sweep)
+    family = sweep.children(recursive=True)
+    os.killpg(sweep.pid, signal.SIGINT)  # As a terminal does.
+    assert "Interrupted" in project.finish(sweep, 130)
+    assert not project.waiting_solvers()
+    project.wait_until_gone(family)
+    assert set(project.statuses()) == {"pending"}
+    assert project.dataset()["n_levels"].sum() == project.saved_levels() == 2
+
+
+def kill_a_worker_and_a_solver(project, after_levels):
+    sweep = project.start(*EVERY_LEVEL, workers=2)
+    project.wait_until(lambda: project.saved_levels() >= after_levels, sweep)
+    solver = project.wait_until(project.waiting_solvers, sweep)[0]
+    solver.parent().kill()
+    project.wait_until_gone([solver])
+    solver = project.wait_until(project.waiting_solvers, sweep)[0]
+    solver.kill()
+    project.wait_until_gone([solver])
     project.fault.unlink()
     output = project.finish(sweep)
     assert "the worker died or left; trying again" in output
     assert "killed by SIGKILL" in output
-    project.assert_equals(undisturbed.dataset())
 
 
 def test_a_full_disk_and_damaged_files(project, undisturbed):
@@ -77,7 +76,7 @@ def test_a_full_disk_and_damaged_files(project, undisturbed):
     def refuse_large_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (largest // 2, largest // 2))
 
-    output = project.sweep(*EVERY_LEVEL, status=1, preexec_fn=refuse_large_files)
+    output = project.sweep(*EVERY_LEVEL, status=1, workers=2, preexec_fn=refuse_large_files)
     assert "the same command continues" in output
     assert project.dataset()["n_levels"].sum() > 0
     assert not list(project.out.rglob("*.partial"))

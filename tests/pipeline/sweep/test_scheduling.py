@@ -50,16 +50,6 @@ def test_a_large_run_waits_for_memory_while_a_small_one_passes(project):
     assert len(backlog) == 1
 
 
-def test_runs_that_do_not_fit_together_take_turns(project):
-    project.fault.write_text("wait")
-    sweep = project.start("--machine-memory", "100MB", "--memory-limit", "4GB")
-    project.wait_until(project.waiting_solvers, sweep)
-    project.wait_until(lambda: "running" in project.statuses(), sweep)
-    assert project.statuses().count("running") == 1
-    sweep.terminate()
-    project.finish(sweep, 130)
-
-
 def test_a_terminal_gets_one_line_with_an_estimate(project, monkeypatch):
     class Screen(io.StringIO):
         def isatty(self):
