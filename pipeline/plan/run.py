@@ -70,7 +70,9 @@ class Run:
     @cached_property
     def key(self) -> str:
         """The name of the sequence of levels, wherever it is stopped."""
-        return digest([self.origin, self.options])
+        # Defaults are left out, so that a setting added later does not orphan stored runs.
+        chosen = {k: value for k, value in self.options.items() if value != getattr(Settings, k)}
+        return digest([self.origin, chosen])
 
     @cached_property
     def run_id(self) -> str:

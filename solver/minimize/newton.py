@@ -14,9 +14,10 @@ from solver.minimize.result import Accuracy, Minimum
 from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
 
 MAX_FACTORIZATIONS = 300
-# Hessians are kept between `damping` and `_STIFFEST` times the typical stiffness.
+# Hessians gain `damping` times the typical stiffness. For p < 2 they are infinite at a zero
+# gradient, and are cut off at `_STIFFEST` times it.
 _LEAST_DAMPING, _STIFFEST = 1e-12, 1e12
-# With more damping than this, the decrement says too little about the error.
+# Damping beyond this may shrink the decrement in proportion, which the stopping test makes up for.
 _TRUSTED_DAMPING = 1e-7
 # Relative to the size of the energy: the error that is round-off, and the error that is accepted
 # once it has stopped falling.
@@ -53,9 +54,8 @@ def newton(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> M
         else:
             stagnant = previous / 2 < error <= _NOISE * iterate.magnitude
             unchanged = max(length, 1) * _largest(direction) <= 1e-14 * _largest(iterate.values)
-            converged = damping <= _TRUSTED_DAMPING and (
-                error <= tolerance or stagnant or unchanged
-            )
+            doubt = max(1, damping / _TRUSTED_DAMPING)
+            converged = doubt * error <= tolerance or (doubt == 1 and (stagnant or unchanged))
             damping = _adjusted(damping, length)
         if converged and isfinite(iterate.energy):
             break
@@ -111,7 +111,7 @@ def _hessians(
         H = secant(A, expected[number]) if secant and expected else term.density.hessian(A)
         H = H if secant else np.array(H, dtype=float)  # A user's density may return a view.
         entries = diagonal(H)
-        if entries.max() > limit:
+        if term.density.p < 2 and entries.max() > limit:
             H *= limit / np.maximum(entries.max(axis=(0, 1)), limit)
         entries += damping * iterate.stiffness
         hessians.append(H)

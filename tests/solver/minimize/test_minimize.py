@@ -146,3 +146,10 @@ def test_a_failed_run_keeps_its_earlier_levels(torsion):
     with pytest.raises(RunFailedError, match="level 2 did not converge: the Hessian") as failure:
         solver.solve(problem, refinement="uniform")
     assert failure.value.history["converged"].tolist() == [1, 1, 0]
+
+
+def test_hessians_of_any_size_are_used_where_the_density_grows_fast():
+    """Courant elements cannot close the Lavrentiev gap, so they refine at the origin for ever."""
+    history = solver.solve("foss-hrusa-mizel", method="courant", max_levels=90, diagnostics=False)
+    assert history["converged"].all() and history["iterations"].max() <= 10
+    assert history["energy"].min() > 0.9
