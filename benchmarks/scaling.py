@@ -1,10 +1,9 @@
 """One uniform level of p-laplace with k = 2, with all its errors, in a process of its own."""
 
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,15 +13,16 @@ from solver.problems.benchmarks import p_laplace
 
 
 def last_level(max_ndof: int, bisected: int) -> tuple[float, float, float]:
-    """The unknowns and seconds of the last level, and the process's peak memory in bytes."""
+    """The unknowns and seconds of the last level, and the process's peak bytes on Linux."""
     problem = p_laplace()
     if bisected:
         problem = replace(problem, mesh=problem.mesh.refine(np.arange(bisected)).mesh)
     with threadpool_limits(1):
         for level in levels(problem, Settings(k=2, refinement="uniform", max_ndof=max_ndof)):
             record = level.record
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return record["ndof"], record["seconds"], peak * (1 if sys.platform == "darwin" else 1024)
+    # getrusage would also count the peak of the process that started this one.
+    kilobytes = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    return record["ndof"], record["seconds"], 1024 * int(kilobytes)
 
 
 def main() -> None:
