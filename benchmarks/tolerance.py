@@ -28,7 +28,7 @@ def main() -> None:
     print(f"{'problem':18}{'default':>17}{'round-off':>17}", end="")
     print(f"{'uniform rate':>14}{'adaptive rate':>15}{'Aitken':>11}")
     for problem in dict.fromkeys(results["problem"].values.tolist()):
-        loose, tight = (results.sel(problem=problem, tolerance=share) for share in (0.01, 0))
+        loose, tight = (results.sel({"problem": problem, "tolerance": t}) for t in (0.01, 0))
         counts = (run["iterations"].values for run in (loose, tight))
         quantity = "rate_rhs" if problem == "optimal-design" else "rate_energy_error"
         rates = abs(loose[quantity] - tight[quantity])
