@@ -17,7 +17,7 @@ from solver.minimize.result import Accuracy, Minimum
 from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
 
 _STEPS_PER_ATTEMPT = 80
-_TO_BOUNDARY = 0.95
+_TO_BOUNDARY, _JAMMED = 0.95, 0.05
 # Relative to the size of the energy: the gap that is round-off, and the gap that is accepted when
 # the iteration cannot go on.
 _ROUND_OFF, _NOISE = 1e-14, 1e-11
@@ -80,8 +80,15 @@ class _Path:
         *_, limit = self._aim(0.0, offsets, shifts)
         centering = min(self._gap(1 / limit) / gap, 1) ** 3
         stresses, direction, changes, limit = self._aim(centering * gap, offsets, shifts)
+        length = _TO_BOUNDARY / limit
+        if length < _JAMMED:
+            # Some point is too near its boundary. Drop the corrector, and return to the path.
+            for lift in self._lifts:
+                lift.advance(0.0)
+            stresses, direction, changes, limit = self._aim(gap, offsets, shifts)
+            length = 0.7 / limit
         for lift in self._lifts:
-            lift.advance(_TO_BOUNDARY / limit)
+            lift.advance(length)
         self.iterate = self.iterate.moved(direction, changes, 1.0)
         self.stresses = [
             S + apply(H, A) for S, H, A in zip(stresses, hessians, changes, strict=True)

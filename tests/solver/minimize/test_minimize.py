@@ -153,3 +153,8 @@ def test_hessians_of_any_size_are_used_where_the_density_grows_fast():
     history = solver.solve("foss-hrusa-mizel", method="courant", max_levels=90, diagnostics=False)
     assert history["converged"].all() and history["iterations"].max() <= 10
     assert history["energy"].min() > 0.9
+
+
+def test_the_interior_point_method_escapes_a_jam():
+    history = solver.solve("two-well", k=1, tolerance=0, max_levels=8, diagnostics=False)
+    assert history["iterations"].max() <= 30
