@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pipeline.analysis.runs import ALWAYS_PRESENT
 from pipeline.plan.run import Run
 from pipeline.plan.sweep_file import Sweep
 from pipeline.store.history import Record, Standing
@@ -16,7 +17,6 @@ from solver.quantities import NUMERICS_VERSION, QUANTITIES
 from solver.settings import STOPPING_RULES
 
 PACKAGES = ("ahho", "numpy", "scipy", "numba", "cvxopt", "dask", "distributed", "xarray", "zarr")
-ALWAYS = ("problem", "method", "k", "refinement", "theta", "epsilon")
 KEYS = {
     "problem": "name of the problem",
     "method": "discretisation",
@@ -107,7 +107,9 @@ def _coordinates(sweep: Sweep) -> tuple[dict[str, xr.Variable], list[str]]:
 
     varying = {key for key, values in columns.items() if len(set(values)) > 1}
     columns = {
-        key: values for key, values in columns.items() if key in ALWAYS or key in sweep.given
+        key: values
+        for key, values in columns.items()
+        if key in ALWAYS_PRESENT or key in sweep.given
     }
     meanings = dict(KEYS)
     chosen = dict.fromkeys(name for run in sweep.runs for name in run.case.choices)
@@ -121,7 +123,7 @@ def _coordinates(sweep: Sweep) -> tuple[dict[str, xr.Variable], list[str]]:
     identifying = [
         key
         for key in columns
-        if key in (*ALWAYS, *sweep.listed, "mesh")
+        if key in (*ALWAYS_PRESENT, *sweep.listed, "mesh")
         or key not in KEYS
         or (key in varying and key not in STOPPING_RULES)
     ]

@@ -14,6 +14,7 @@ from solver.polynomials.geometry import Geometry, blocks
 from solver.polynomials.piecewise import PiecewisePolynomial, mean_power
 from solver.polynomials.quadrature import Rule, gauss_rule, graded_rule, times
 from solver.problems.problem import Dirichlet, Field, Neumann, Problem
+from solver.problems.remesh import vertices_at
 
 
 class Patch(NamedTuple):
@@ -196,8 +197,5 @@ class Data:
     @cached_property
     def _singular_vertices(self) -> Mask:
         singular = np.zeros(len(self.mesh.points), dtype=bool)
-        for point in self.problem.singular_points:
-            distances = np.abs(self.mesh.points - point).max(1)
-            if distances.min() <= 1e-9 * np.ptp(self.mesh.points):
-                singular |= distances == distances.min()
+        singular[vertices_at(self.mesh, self.problem.singular_points)] = True
         return singular
