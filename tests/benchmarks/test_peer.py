@@ -1,8 +1,12 @@
-import runpy
+import subprocess
+import sys
+from importlib.util import find_spec
 
 import pytest
 
-pytest.importorskip("ngsolve", reason="the peer needs the extra `benchmark`")
+pytestmark = pytest.mark.skipif(
+    find_spec("ngsolve") is None, reason="the peer needs the extra `benchmark`"
+)
 
 
 @pytest.mark.parametrize(
@@ -14,7 +18,10 @@ pytest.importorskip("ngsolve", reason="the peer needs the extra `benchmark`")
     ],
 )
 def test_the_peer_solves_the_same_problems(repository, problem, minimum, accuracy):
-    peer = runpy.run_path(str(repository / "benchmarks" / "peer.py"))
-    levels = peer["peer_levels"](problem, *peer["BEST"][problem])
-    energy = next(energy for ndof, energy in levels if ndof > 6000)
+    # Importing NGSolve here would swap the BLAS, and so the last bits of other tests' results.
+    script = (
+        f"from benchmarks.peer import *; levels = peer_levels({problem!r}, *BEST[{problem!r}]);"
+        "print(next(energy for ndof, energy in levels if ndof > 6000))"
+    )
+    energy = float(subprocess.check_output([sys.executable, "-c", script], cwd=repository))
     assert energy == pytest.approx(minimum, abs=accuracy)
