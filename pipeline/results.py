@@ -12,9 +12,9 @@ from pipeline.store.folder import ResultsFolder
 from pipeline.store.history import History
 from pipeline.store.zarr_store import read_store
 from solver import Level, Settings, levels
+from solver.adaptive.quantities import NUMERICS_VERSION
 from solver.errors import InputError, SolverError
 from solver.problems.problem import Problem
-from solver.quantities import NUMERICS_VERSION
 
 RunId = str | xr.DataArray
 

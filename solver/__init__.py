@@ -1,14 +1,14 @@
 """One run of an adaptive hybrid high-order method for a convex minimisation problem."""
 
-from solver.adaptive import levels
+from solver.adaptive.history import History, RunFailedError, solve
+from solver.adaptive.level import Level
+from solver.adaptive.loop import levels
+from solver.adaptive.settings import Settings
+from solver.definitions.recipe import define_problem
 from solver.errors import InputError, SolverError
-from solver.history import History, RunFailedError, solve
-from solver.level import Level
 from solver.mesh.files import read_mesh
-from solver.output import write_vtu
+from solver.output.vtu import write_vtu
 from solver.problems.problem import Dirichlet, ExactSolution, Neumann, Problem, Quadratic
-from solver.problems.recipe import define_problem
-from solver.settings import Settings
 
 __all__ = [
     "Dirichlet",

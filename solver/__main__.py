@@ -8,16 +8,16 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from solver.adaptive import levels
-from solver.admission import check_run
+from solver.adaptive.admission import check_run
+from solver.adaptive.level import Level
+from solver.adaptive.loop import levels
+from solver.adaptive.settings import INDICATORS, METHODS, REFINEMENTS, Settings
+from solver.definitions.recipe import Recipe
 from solver.errors import InputError, SolverError
 from solver.formulas import evaluate_number
-from solver.level import Level
-from solver.output import write_vtu
+from solver.output.vtu import write_vtu
 from solver.problems.benchmarks import BENCHMARKS
 from solver.problems.problem import Problem
-from solver.problems.recipe import Recipe
-from solver.settings import INDICATORS, METHODS, REFINEMENTS, Settings
 
 _COLUMNS = {
     "ndof": "9,.0f",

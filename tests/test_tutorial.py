@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from solver import define_problem, solve
-from solver.problems.recipe import Recipe
+from solver.definitions.recipe import Recipe
 
 BLOCK = re.compile(r"(?:Save\sthis\sas\s`(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 

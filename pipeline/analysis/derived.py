@@ -5,8 +5,8 @@ import xarray as xr
 from pipeline.analysis.rates import RATED, rates
 from pipeline.analysis.reference import LONG_NAMES, reference_energies
 from pipeline.analysis.runs import as_runs
+from solver.adaptive.quantities import QUANTITIES
 from solver.errors import InputError
-from solver.quantities import QUANTITIES
 
 # For each result of a fit: the end of the variable's name, and its definition.
 FIT_VARIABLES = {

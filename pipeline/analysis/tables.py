@@ -7,8 +7,8 @@ import xarray as xr
 
 from pipeline.analysis.rates import RATED, rates
 from pipeline.analysis.runs import as_runs, columns, label, parameters, show, varying
+from solver.adaptive.settings import STOPPING_RULES
 from solver.errors import unknown_name
-from solver.settings import STOPPING_RULES
 
 MAX_PRINTED_RUNS = 250
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.plan.toml import read_toml
+from solver.definitions.names import with_known_keys
 from solver.errors import InputError
-from solver.problems.names import with_known_keys
 from solver.text import choose_name, prefix_errors
 
 PACKAGES = {"slurm": "dask_jobqueue", "ssh": "asyncssh"}

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.plan.run import Case, digest
+from solver.definitions.recipe import Recipe
 from solver.errors import InputError, unknown_name
 from solver.problems.problem import Problem
-from solver.problems.recipe import Recipe
 
 
 class Catalogue:

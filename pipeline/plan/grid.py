@@ -9,11 +9,11 @@ from typing import Any, Self
 
 from pipeline.plan.cases import Catalogue
 from pipeline.plan.run import ADAPTIVE_KEYS, Run, ignored_keys
-from solver.admission import check_run
+from solver.adaptive.admission import check_run
+from solver.adaptive.settings import Settings
+from solver.definitions.names import with_known_keys
 from solver.errors import InputError
 from solver.formulas import evaluate_number
-from solver.problems.names import with_known_keys
-from solver.settings import Settings
 from solver.text import prefix_errors
 
 SETTINGS = tuple(field.name for field in fields(Settings))

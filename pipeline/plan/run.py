@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from solver.problems.recipe import Recipe
-from solver.quantities import NUMERICS_VERSION
-from solver.settings import STOPPING_RULES, Settings
+from solver.adaptive.quantities import NUMERICS_VERSION
+from solver.adaptive.settings import STOPPING_RULES, Settings
+from solver.definitions.recipe import Recipe
 
 ADAPTIVE_KEYS = ("theta", "epsilon")
 

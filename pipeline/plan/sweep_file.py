@@ -8,8 +8,8 @@ from pipeline.plan.cases import Catalogue
 from pipeline.plan.grid import Grid
 from pipeline.plan.run import Run
 from pipeline.plan.toml import read_toml
+from solver.definitions.names import with_known_keys
 from solver.errors import InputError
-from solver.problems.names import with_known_keys
 from solver.text import prefix_errors, read_text
 
 MAX_RUNS = 100_000

@@ -11,7 +11,7 @@ import xarray as xr
 from pipeline.analysis.runs import columns, history, label, parameters, varying
 from pipeline.analysis.tables import distinguishing
 from pipeline.report.paper import benchmark_ids
-from solver.settings import Settings
+from solver.adaptive.settings import Settings
 
 SETTINGS = (*Settings.__dataclass_fields__, "mesh")
 # Runs that differ in one of these get figures of their own.

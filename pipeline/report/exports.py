@@ -10,7 +10,7 @@ import xarray as xr
 
 from pipeline.analysis import history
 from pipeline.report.tables import Table
-from solver.quantities import QUANTITIES
+from solver.adaptive.quantities import QUANTITIES
 
 # Text-mode replacements that need no package.
 LATEX = str.maketrans(

@@ -13,8 +13,8 @@ from pipeline.plan.run import Run
 from pipeline.plan.sweep_file import Sweep
 from pipeline.store.history import Record, Standing
 from pipeline.store.version import FORMAT_VERSION
-from solver.quantities import NUMERICS_VERSION, QUANTITIES
-from solver.settings import STOPPING_RULES
+from solver.adaptive.quantities import NUMERICS_VERSION, QUANTITIES
+from solver.adaptive.settings import STOPPING_RULES
 
 PACKAGES = ("ahho", "numpy", "scipy", "numba", "cvxopt", "dask", "distributed", "xarray", "zarr")
 KEYS = {

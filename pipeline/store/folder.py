@@ -16,8 +16,8 @@ from pipeline.store.atomic import PARTIAL, write_file
 from pipeline.store.history import History
 from pipeline.store.version import FORMAT_VERSION, check_format
 from pipeline.store.zarr_store import check_store
+from solver.definitions.recipe import Recipe
 from solver.errors import InputError
-from solver.problems.recipe import Recipe
 
 MARKER = "ahho-results.json"
 LOCK = ".lock"

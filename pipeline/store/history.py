@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from solver.settings import STOPPING_RULES, Settings
-from solver.stopping import reached_limit
+from solver.adaptive.settings import Settings
+from solver.adaptive.stopping import reached_limit
 
 Record = dict[str, float]
 
@@ -56,9 +56,9 @@ class History:
             if index and record["ndof"] > settings.max_ndof:
                 return Standing("done", index, "max_ndof")
             elapsed += record["seconds"]
-            reason = record["converged"] and reached_limit(_Row(index, elapsed, record), settings)
-            if reason:
-                return Standing("done", index + 1, stopping_rule(reason))
+            row = _Row(index, elapsed, record)
+            if record["converged"] and (stop := reached_limit(row, settings)):
+                return Standing("done", index + 1, stop.rule)
         count = len(self.records)
         if settings.max_ndof <= self.ndof_exceeded:
             return Standing("done", count, "max_ndof")
@@ -67,8 +67,3 @@ class History:
         if self.failure:
             return Standing("failed", count, message=self.failure)
         return Standing("pending", count)
-
-
-def stopping_rule(reason: str) -> str:
-    """The rule that the solver's reason for stopping names; empty if it names none."""
-    return next((rule for rule in STOPPING_RULES if reason.startswith(rule)), "")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pipeline.plan import cost
 from pipeline.plan.run import Run
 from pipeline.store.folder import ResultsFolder
-from pipeline.store.history import History, stopping_rule
+from pipeline.store.history import History
 from pipeline.worker.messages import Outcome, Slice
 
 DEFAULT_LEVEL_TIMEOUT = 3600.0
@@ -62,13 +62,12 @@ def save_outcome(
 
 
 def _extended(before: History, run: Run, after_level: int, outcome: Outcome) -> History:
-    rule = stopping_rule(outcome.stopped)
     history = replace(
         before,
         name=run.name,
         records=before.records[: after_level + 1] + outcome.records,
-        ndof_exceeded=run.settings.max_ndof if rule == "max_ndof" else 0,
-        exhausted="" if rule else outcome.stopped,
+        ndof_exceeded=run.settings.max_ndof if outcome.stopped_by == "max_ndof" else 0,
+        exhausted=outcome.stopped if outcome.stopped_by == "solver" else "",
         failure=outcome.failure,
     )
     checkpoints = [level for level in before.checkpoints if level <= after_level]

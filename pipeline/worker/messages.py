@@ -28,8 +28,9 @@ class Outcome:
     records: list[dict[str, float]] = field(default_factory=list)
     # The last new level that converged; None if there is none or the process died.
     checkpoint: bytes | None = field(default=None, repr=False)
-    # The solver's reason for ending the run.
+    # The solver's reason for ending the run: its text, and its rule.
     stopped: str = ""
+    stopped_by: str = ""
     failure: str = ""
     # The failure came from outside the run, so another attempt may succeed.
     disturbed: bool = False

@@ -22,7 +22,7 @@ from solver.errors import InputError, SolverError
 def advance(order: Slice, report: Callable[[object], None]) -> Outcome:
     """Solve the slice. Records go to `report` at once, so that a crash does not take them."""
     deadline = time.monotonic() + order.seconds
-    last, stopped, failure = None, "", ""
+    last, stopped, rule, failure = None, "", "", ""
     try:
         recipe, settings = pickle.loads(order.run)
         after = Level.from_arrays(unpack(order.checkpoint)) if order.checkpoint else None
@@ -38,11 +38,11 @@ def advance(order: Slice, report: Callable[[object], None]) -> Outcome:
             if _should_pause(order, record, settings.max_ndof, deadline - time.monotonic()):
                 break
     except StopIteration as stop:
-        stopped = stop.value
+        stopped, rule = str(stop.value), stop.value.rule
     except (Exception, SystemExit) as error:  # Users' code can raise anything.
         failure = _describe(error)
     checkpoint = None if last is None else pack(last.to_arrays())
-    return Outcome(checkpoint=checkpoint, stopped=stopped, failure=failure)
+    return Outcome(checkpoint=checkpoint, stopped=stopped, stopped_by=rule, failure=failure)
 
 
 def _should_pause(order: Slice, record: dict[str, float], max_ndof: int, time_left: float) -> bool:

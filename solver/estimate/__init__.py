@@ -1,5 +1,7 @@
 """Refinement indicators, errors, the conforming companion and energy bounds."""
 
+from typing import Any
+
 from solver.arrays import Floats
 from solver.estimate.bounds import enclose_energy, unsuitable_data
 from solver.estimate.duality import dual_quantities
@@ -10,11 +12,10 @@ from solver.minimize import Minimum
 from solver.schemes import Scheme
 from solver.schemes.hybrid import HybridScheme
 from solver.schemes.solution import Solution
-from solver.settings import Settings
 
 
 def estimate(
-    scheme: Scheme, minimum: Minimum, solution: Solution, settings: Settings, change: float
+    scheme: Scheme, minimum: Minimum, solution: Solution, settings: Any, change: float
 ) -> tuple[Floats, dict[str, float]]:
     """The indicator of each cell, and all quantities that the problem and the method allow.
 

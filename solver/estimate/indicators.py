@@ -1,11 +1,12 @@
 """The refinement indicators of the paper, with h = |T|^(1/n)."""
 
+from typing import Any
+
 from solver.arrays import Floats
 from solver.estimate.residuals import Residuals
-from solver.settings import LOWEST_ORDER_METHODS, Settings
 
 
-def refinement_indicator(residuals: Residuals, settings: Settings) -> Floats:
+def refinement_indicator(residuals: Residuals, settings: Any) -> Floats:
     """η(T) for each cell: that of section 2.2, 4.3 or 5, with the variants of section 6."""
     h, p, q, epsilon = residuals.sizes, residuals.p, residuals.q, settings.epsilon_value
     problem = residuals.scheme.problem
@@ -14,7 +15,7 @@ def refinement_indicator(residuals: Residuals, settings: Settings) -> Floats:
     mismatch = residuals.cell_mismatch(degree) + h * residuals.side_mismatch(degree)
     eta = h ** (epsilon * p - p) * mismatch + h * residuals.neumann_oscillation
 
-    if settings.indicator == "lavrentiev" or settings.method in LOWEST_ORDER_METHODS:
+    if settings.indicator == "lavrentiev" or settings.method in ("courant", "crouzeix-raviart"):
         eta += h**q * residuals.load()
     else:
         eta += h**q * residuals.load_oscillation

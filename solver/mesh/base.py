@@ -46,6 +46,7 @@ class Mesh(ABC):
     kind: ClassVar[str]
     points: Floats  # (V, n)
     tags: dict[str, Integers]  # ascending side indices; they may overlap or be interior
+    warnings: tuple[str, ...] = ()  # what a reader left out of the file, or doubts about it
 
     @property
     def dim(self) -> int:

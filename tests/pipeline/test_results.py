@@ -9,8 +9,8 @@ import pytest
 import solver
 from pipeline import load_level, load_problem, open_results
 from pipeline.plan.sweep_file import read_sweep
+from solver.adaptive.quantities import QUANTITIES
 from solver.errors import InputError
-from solver.quantities import QUANTITIES
 
 COMPUTED = [name for name in QUANTITIES if name not in ("seconds", "energy_error")]
 

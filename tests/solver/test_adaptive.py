@@ -7,7 +7,7 @@ import pytest
 
 import solver
 from solver import Dirichlet, InputError, Level, Problem, Settings
-from solver.admission import check_run
+from solver.adaptive.admission import check_run
 from solver.densities import PLaplace
 from solver.mesh import SimplexMesh, domain
 from solver.problems.benchmarks import BENCHMARKS

@@ -4,7 +4,7 @@ import pytest
 
 from solver import InputError, define_problem, read_mesh, solve
 from solver.mesh import CELL_KINDS, domain
-from solver.output import write_vtu
+from solver.output.vtu import write_vtu
 
 
 def written(path, name, cells, **table):

@@ -18,8 +18,8 @@ from pipeline.analysis.plots.style import (
 )
 from pipeline.analysis.rates import rates
 from pipeline.analysis.runs import as_runs, columns, cost_history, history
+from solver.adaptive.settings import LOWEST_ORDER_METHODS
 from solver.arrays import Floats
-from solver.settings import LOWEST_ORDER_METHODS
 
 Styles = dict[str, dict[str, Any]]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from solver.quantities import QUANTITIES
+from solver.adaptive.quantities import QUANTITIES
 
 COORDINATES = {
     "problem": "bar",

@@ -15,8 +15,8 @@ from pipeline.store.history import History, Standing
 from pipeline.store.zarr_store import read_store, write_store
 from pipeline.sweep.__main__ import main
 from solver import Settings
+from solver.adaptive.quantities import QUANTITIES
 from solver.errors import InputError
-from solver.quantities import QUANTITIES
 
 
 def contents(folder):

@@ -6,7 +6,7 @@ from pipeline.store.history import History
 from pipeline.sweep.backlog import Backlog
 from pipeline.sweep.ledger import Ledger
 from pipeline.sweep.terminal import Terminal
-from solver.quantities import QUANTITIES
+from solver.adaptive.quantities import QUANTITIES
 
 SWEEP = """
 [[grid]]

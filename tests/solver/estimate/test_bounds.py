@@ -5,7 +5,7 @@ import pytest
 
 import solver
 from solver import Dirichlet, InputError, Neumann, Problem, Quadratic, Settings
-from solver.admission import check_run
+from solver.adaptive.admission import check_run
 from solver.densities import OptimalDesign, PLaplace, TwoWell
 from solver.estimate.equilibration import equilibrate
 from solver.estimate.upper_integral import upper_integral

@@ -3,11 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from solver.densities import DENSITIES
-from solver.densities.base import Density
-from solver.densities.formula import FormulaDensity, gradient_names
-from solver.errors import InputError
-from solver.problems.names import (
+from solver.definitions.names import (
     as_table,
     call_with,
     choose_parameter,
@@ -15,7 +11,11 @@ from solver.problems.names import (
     parameter_name,
     with_known_keys,
 )
-from solver.problems.scope import Scope, is_list
+from solver.definitions.scope import Scope, is_list
+from solver.densities import DENSITIES
+from solver.densities.base import Density
+from solver.densities.formula import FormulaDensity, gradient_names
+from solver.errors import InputError
 from solver.text import choose_name, match_name, prefix_errors
 
 _EXAMPLE = '{ name = "p-laplace", p = 3 } or { W = "|A|^3/3", p = 3 }'

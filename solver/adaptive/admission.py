@@ -1,10 +1,10 @@
 """Whether a problem and the settings of a run fit together."""
 
+from solver.adaptive.settings import Settings
 from solver.errors import InputError
 from solver.estimate.bounds import missing_bounds
 from solver.mesh import SimplexMesh
 from solver.problems.problem import Problem
-from solver.settings import Settings
 
 
 def check_run(problem: Problem, settings: Settings) -> list[str]:
@@ -24,4 +24,5 @@ def check_run(problem: Problem, settings: Settings) -> list[str]:
     missing = missing_bounds(problem) if settings.bounds else ""
     if missing and settings.target_width is not None:
         raise InputError(f"target_width = {settings.target_width:g} cannot be reached; {missing}")
-    return [text for text in (settings.epsilon_warning(problem.density.p), missing) if text]
+    warnings = (*problem.mesh.warnings, settings.epsilon_warning(problem.density.p), missing)
+    return [text for text in warnings if text]

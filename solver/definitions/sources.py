@@ -5,14 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from solver.errors import InputError
-from solver.formulas import evaluate_number
-from solver.mesh import Mesh
-from solver.mesh.checks import check_mesh
-from solver.problems.density_table import called_density, density_name
-from solver.problems.imported import Imported, run_imported
-from solver.problems.mesh_choice import MeshChoice
-from solver.problems.names import (
+from solver.definitions.density_table import called_density, density_name
+from solver.definitions.imported import Imported, run_imported
+from solver.definitions.mesh_choice import MeshChoice
+from solver.definitions.names import (
     as_table,
     call_with,
     fill_parameters,
@@ -20,10 +16,14 @@ from solver.problems.names import (
     numeric_defaults,
     with_known_keys,
 )
+from solver.definitions.scope import check_name
+from solver.definitions.table import KEYS, table_scope
+from solver.errors import InputError
+from solver.formulas import evaluate_number
+from solver.mesh import Mesh
+from solver.mesh.checks import check_mesh
 from solver.problems.problem import Problem
 from solver.problems.remesh import on_mesh
-from solver.problems.scope import check_name
-from solver.problems.table import KEYS, table_scope
 from solver.text import prefix_errors
 
 

@@ -5,14 +5,31 @@ from typing import Protocol
 
 import numpy as np
 
+from solver.adaptive.level import Level
+from solver.adaptive.settings import Settings
 from solver.arrays import Integers
-from solver.level import Level
-from solver.settings import Settings
 
 # A cell keeps about four digits of its shape at this size, relative to its coordinates.
 _SMALLEST_RELATIVE_SIZE = 1e-12
 # Near the origin coordinates stay exact, but powers of the size must not overflow.
 _SMALLEST_SHARE_OF_DOMAIN = 1e-24
+
+
+class Stop(str):
+    """Why a run ended. It is the text for people, and its `rule` is the value for programs.
+
+    `rule` is the setting that was reached, or `solver` if refining further was meaningless.
+    """
+
+    rule: str
+
+    def __new__(cls, rule: str, detail: str) -> "Stop":
+        stop = super().__new__(cls, detail if rule == "solver" else f"{rule}: {detail}")
+        stop.rule = rule
+        return stop
+
+    def __reduce__(self) -> tuple[type["Stop"], tuple[str, str]]:
+        return Stop, (self.rule, self.removeprefix(f"{self.rule}: "))
 
 
 class Progress(Protocol):
@@ -28,24 +45,26 @@ class Progress(Protocol):
     def record(self) -> Mapping[str, float]: ...
 
 
-def reached_limit(level: Progress, settings: Settings) -> str:
-    """The rule that stops a run after this level, or an empty string."""
+def reached_limit(level: Progress, settings: Settings) -> Stop | None:
+    """The rule that stops a run after this level, if any."""
     if settings.max_levels is not None and level.index + 1 >= settings.max_levels:
-        return f"max_levels: reached {settings.max_levels}"
+        return Stop("max_levels", f"reached {settings.max_levels}")
     if settings.max_seconds is not None and level.elapsed >= settings.max_seconds:
-        return f"max_seconds: reached {settings.max_seconds:g}"
+        return Stop("max_seconds", f"reached {settings.max_seconds:g}")
     width = level.record["upper_bound"] - level.record["lower_bound"]
     if settings.target_width is not None and width <= settings.target_width:
-        return f"target_width: the bounds are {width:.2e} apart"
-    return ""
+        return Stop("target_width", f"the bounds are {width:.2e} apart")
+    return None
 
 
-def cannot_refine(level: Level, marked: Integers, uniform: bool) -> str:
-    """Why refining the marked cells would be meaningless, or an empty string."""
+def cannot_refine(level: Level, marked: Integers, uniform: bool) -> Stop | None:
+    """Why refining the marked cells would be meaningless, if any."""
     if not uniform and not np.isfinite(level.record["eta"]):
-        return "the indicator is beyond the range of floating point; rescale the problem"
+        return Stop(
+            "solver", "the indicator is beyond the range of floating point; rescale the problem"
+        )
     if not uniform and level.record["eta"] == 0:
-        return "the indicator is zero: there is nothing to refine"
+        return Stop("solver", "the indicator is zero: there is nothing to refine")
     simplices, cell, _ = level.mesh.subdivision
     corners = simplices.points[simplices.cells[np.searchsorted(cell, marked)]]
     sizes = level.mesh.volumes[marked] ** (1 / level.mesh.dim)
@@ -56,5 +75,6 @@ def cannot_refine(level: Level, marked: Integers, uniform: bool) -> str:
     if (sizes < smallest).any():
         worst = np.argmin(sizes / smallest)
         where = ", ".join(f"{x:.6g}" for x in corners[worst, 0])
-        return f"cells of size {sizes[worst]:.1e} at ({where}) reached the limit of floating point"
-    return ""
+        cells = f"cells of size {sizes[worst]:.1e} at ({where})"
+        return Stop("solver", f"{cells} reached the limit of floating point")
+    return None

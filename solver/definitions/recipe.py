@@ -11,23 +11,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.errors import InputError
-from solver.mesh import mesh_from_arrays
-from solver.problems.benchmarks import BENCHMARKS
-from solver.problems.canonical import canonical_table
-from solver.problems.checks import check_problem
-from solver.problems.imported import Imported, source_state
-from solver.problems.mesh_choice import MeshChoice, choose_mesh, mesh_digest
-from solver.problems.names import fill_parameters, numeric_defaults, parameter_name
-from solver.problems.problem import Problem
-from solver.problems.sources import (
+from solver.definitions.canonical import canonical_table
+from solver.definitions.imported import Imported, source_state
+from solver.definitions.mesh_choice import MeshChoice, choose_mesh, mesh_digest
+from solver.definitions.names import fill_parameters, numeric_defaults, parameter_name
+from solver.definitions.sources import (
     called_problem,
     import_density,
     import_problem,
     split_table,
     uses_python,
 )
-from solver.problems.table import problem_from_table
+from solver.definitions.table import problem_from_table
+from solver.errors import InputError
+from solver.mesh import mesh_from_arrays
+from solver.problems.benchmarks import BENCHMARKS
+from solver.problems.checks import check_problem
+from solver.problems.problem import Problem
 from solver.text import choose_name, match_name, prefix_errors
 
 FORMAT_VERSION = 1

@@ -5,13 +5,13 @@ from time import perf_counter
 
 import numpy as np
 
+from solver.adaptive.level import Level
+from solver.adaptive.quantities import QUANTITIES
+from solver.adaptive.settings import Settings
 from solver.estimate import estimate
-from solver.level import Level
 from solver.minimize import Accuracy, minimize
-from solver.quantities import QUANTITIES
 from solver.schemes import Scheme
 from solver.schemes.energy import Guess
-from solver.settings import Settings
 
 
 def solve_level(

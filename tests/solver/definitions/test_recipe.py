@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from solver import Dirichlet, InputError, Problem, solve
+from solver.definitions.recipe import Recipe
 from solver.densities import PLaplace
 from solver.mesh import domain
 from solver.problems.checks import check_problem
-from solver.problems.recipe import Recipe
 
 TABLE = {"mesh": "a.msh", "parameters": {"p": 3}, "f": "sin(x)^2", "dirichlet": {"left": 0}}
 MODULE = """

@@ -4,12 +4,12 @@ from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any
 
+from solver.definitions.boundary_table import by_tag
+from solver.definitions.mesh_choice import tag_key
+from solver.definitions.scope import VARIABLES, is_list
 from solver.formulas.operations import CONSTANTS
 from solver.formulas.tokens import NUMBER, tokenize
 from solver.mesh import Mesh
-from solver.problems.boundary_table import by_tag
-from solver.problems.mesh_choice import tag_key
-from solver.problems.scope import VARIABLES, is_list
 
 
 def canonical_table(table: Mapping[str, Any], parameters: Collection[str], mesh: Mesh) -> object:

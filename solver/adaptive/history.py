@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from solver.adaptive import levels
+from solver.adaptive.level import Level
+from solver.adaptive.loop import levels
+from solver.adaptive.quantities import QUANTITIES
+from solver.adaptive.settings import Settings
 from solver.arrays import Floats
 from solver.errors import SolverError, unknown_name
-from solver.level import Level
 from solver.problems.benchmarks import BENCHMARKS
 from solver.problems.problem import Problem
-from solver.quantities import QUANTITIES
-from solver.settings import Settings
 
 
 @dataclass(frozen=True)

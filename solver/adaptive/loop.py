@@ -5,22 +5,22 @@ from time import perf_counter
 
 import numpy as np
 
-from solver.admission import check_run
+from solver.adaptive.admission import check_run
+from solver.adaptive.level import Level
+from solver.adaptive.settings import Settings
+from solver.adaptive.solve_level import solve_level
+from solver.adaptive.stopping import Stop, cannot_refine, reached_limit
 from solver.errors import SolverError
 from solver.estimate.marking import doerfler, refine_graded
-from solver.level import Level
 from solver.problems.checks import check_problem
 from solver.problems.problem import Problem
 from solver.schemes import discretize
 from solver.schemes.prolongation import prolong
-from solver.settings import Settings
-from solver.solve_level import solve_level
-from solver.stopping import cannot_refine, reached_limit
 
 
 def levels(
     problem: Problem, settings: Settings, after: Level | None = None
-) -> Generator[Level, None, str]:
+) -> Generator[Level, None, Stop]:
     """Yield each level as it is finished, from the initial mesh or `after` a given level.
 
     The generator returns why it stopped. A level that did not converge is yielded, and then
@@ -49,7 +49,7 @@ def levels(
             refinement = mesh.refine(marked)
         scheme = discretize(problem, refinement.mesh, *method)
         if scheme.ndof > settings.max_ndof:
-            return f"max_ndof: the next level has {scheme.ndof:,} unknowns"
+            return Stop("max_ndof", f"the next level has {scheme.ndof:,} unknowns")
         coarse = level.solution.potential, level.solution.gradient
         guess = scheme.guess(*prolong(coarse, mesh, refinement))
         level, failure = solve_level(scheme, settings, level, guess, started)

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+from solver.definitions.fields import AXES, NORMALS, normal_names, point_names
 from solver.errors import InputError
 from solver.formulas.expression import Expression, in_order, number
 from solver.formulas.functions import FUNCTIONS
 from solver.formulas.parser import parse
 from solver.formulas.tokens import KEYWORDS
-from solver.problems.fields import AXES, NORMALS, normal_names, point_names
 from solver.text import prefix_errors
 
 MAX_COMPONENTS = 9

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from solver.definitions.fields import FormulaField, FormulaLimit, sides_at_cut
+from solver.definitions.scope import Scope, by_component
 from solver.mesh import Mesh
-from solver.problems.fields import FormulaField, FormulaLimit, sides_at_cut
 from solver.problems.problem import Dirichlet, Neumann
-from solver.problems.scope import Scope, by_component
 from solver.text import prefix_errors
 
 

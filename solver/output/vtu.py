@@ -9,9 +9,9 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from solver.adaptive.level import Level
 from solver.arrays import Floats
 from solver.errors import InputError
-from solver.level import Level
 from solver.mesh import Mesh, PolytopeMesh
 from solver.mesh.files.vtu import POLYGON, POLYHEDRON, TETRAHEDRON, TRIANGLE
 from solver.mesh.geometry import signed_volumes

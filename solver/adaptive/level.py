@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from solver.adaptive.quantities import QUANTITIES
 from solver.arrays import Floats
 from solver.errors import InputError
 from solver.mesh import Mesh, mesh_from_arrays
 from solver.polynomials.basis import basis_values
 from solver.polynomials.geometry import barycentric
 from solver.polynomials.piecewise import PiecewisePolynomial
-from solver.quantities import QUANTITIES
 from solver.schemes.solution import Solution
 
 _FORMAT_VERSION = 1

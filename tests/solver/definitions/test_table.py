@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from solver import InputError, define_problem, solve
+from solver.definitions.table import KEYS
 from solver.mesh import SimplexMesh, domain
 from solver.problems.benchmarks import BENCHMARKS
-from solver.problems.table import KEYS
 
 POISSON = {"mesh": "square", "f": 1, "dirichlet": 0}
 

@@ -8,26 +8,26 @@ from typing import Any
 
 import numpy as np
 
+from solver.definitions.boundary_table import by_tag, dirichlet_conditions, neumann_conditions
+from solver.definitions.density_table import (
+    built_in_density,
+    called_density,
+    density_name,
+    formula_density,
+)
+from solver.definitions.fields import FormulaField, FormulaGradient, normal_names, point_names
+from solver.definitions.names import as_table, with_known_keys
+from solver.definitions.scope import MAX_COMPONENTS, Scope, is_list
 from solver.densities.base import Density
 from solver.densities.convexity import outgrows_p
 from solver.densities.formula import gradient_names
 from solver.errors import InputError
 from solver.formulas.calculus import MAX_POLYNOMIAL_DEGREE
 from solver.mesh import Mesh
-from solver.problems.boundary_table import by_tag, dirichlet_conditions, neumann_conditions
 from solver.problems.checks import check_fit
-from solver.problems.density_table import (
-    built_in_density,
-    called_density,
-    density_name,
-    formula_density,
-)
-from solver.problems.fields import FormulaField, FormulaGradient, normal_names, point_names
 from solver.problems.finiteness import singular_vertices
-from solver.problems.names import as_table, with_known_keys
 from solver.problems.problem import ExactSolution, Problem, Quadratic
 from solver.problems.remesh import vertices_at
-from solver.problems.scope import MAX_COMPONENTS, Scope, is_list
 from solver.text import prefix_errors
 
 KEYS = (

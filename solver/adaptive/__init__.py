@@ -1,0 +1,1 @@
+"""The adaptive loop: its settings, a level, stopping, and the history."""

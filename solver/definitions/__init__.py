@@ -1,0 +1,1 @@
+"""Users' tables, modules and stored recipes become a Problem."""
