@@ -2,6 +2,7 @@
 
 import glob
 import hashlib
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from solver.errors import InputError, unknown_name
 from solver.mesh import CELL_KINDS, DOMAINS, Mesh, SimplexMesh, domain
+from solver.mesh.base import PLAIN_FORMAT, Arrays
 from solver.mesh.checks import check_mesh
 from solver.mesh.files import read_mesh
 from solver.text import find_path, match_name, prefix_errors
@@ -57,10 +59,23 @@ def choose_mesh(own: object, override: object, folder: Path) -> MeshChoice:
 
 @lru_cache(maxsize=16)
 def mesh_digest(mesh: Mesh) -> str:
-    """Equal for equal vertices, cells and tags, whatever the order and letter case of the tags."""
+    """Equal for equal vertices, cells, curvature and tags, in any order and letter case.
+
+    Regions are left out, since a problem that does not use them computes the same numbers.
+    """
+    arrays = mesh.to_arrays() | {"version": np.array(PLAIN_FORMAT)}
+    arrays = {key: arrays[key] for key in arrays if not key.startswith(("tag_", "region_"))}
+    tags = {f"tag {tag_key(mesh, tag)}": sides for tag, sides in mesh.tags.items()}
+    return _digest(arrays | tags)
+
+
+def regions_digest(mesh: Mesh) -> str:
+    """Equal for equal regions, whatever their order and letter case."""
+    return _digest({_key(name, mesh.regions): cells for name, cells in mesh.regions.items()})
+
+
+def _digest(arrays: Arrays) -> str:
     digest = hashlib.sha256()
-    arrays = {key: array for key, array in mesh.to_arrays().items() if not key.startswith("tag_")}
-    arrays |= {f"tag {tag_key(mesh, tag)}": sides for tag, sides in mesh.tags.items()}
     for key, array in sorted(arrays.items()):
         digest.update(f"{key} {array.shape}".encode())
         digest.update(np.ascontiguousarray(array + 0.0 if key == "points" else array).tobytes())
@@ -69,8 +84,12 @@ def mesh_digest(mesh: Mesh) -> str:
 
 def tag_key(mesh: Mesh, tag: str) -> str:
     """The tag in lower case, unless the mesh has several that differ in letter case alone."""
-    alike = [other for other in mesh.tags if other.casefold() == tag.casefold()]
-    return tag if len(alike) > 1 else tag.casefold()
+    return _key(tag, mesh.tags)
+
+
+def _key(name: str, names: Iterable[str]) -> str:
+    alike = [other for other in names if other.casefold() == name.casefold()]
+    return name if len(alike) > 1 else name.casefold()
 
 
 def _read(source: object, folder: Path) -> Mesh:

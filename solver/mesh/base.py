@@ -4,23 +4,21 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from copy import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from solver.arrays import Floats, Integers
 from solver.errors import InputError, unknown_name
-from solver.mesh.arguments import as_indices
+from solver.mesh.groups import Groups, as_groups, find_group, groups_to_arrays, inherited
 from solver.mesh.indexing import frozen
 from solver.mesh.locate import locate_in_simplices
 
-if TYPE_CHECKING:
-    from solver.mesh.simplex import SimplexMesh
-
-FORMAT_VERSION = 1
+# A mesh is stored in the first format if that can hold it, so that older releases read it too.
+PLAIN_FORMAT = 1
+FORMAT_VERSION = 2  # adds regions and curved cells
 Arrays = Mapping[str, NDArray[Any]]
 MeshType = TypeVar("MeshType", bound="Mesh", covariant=True)
 
@@ -32,10 +30,10 @@ class Refinement(NamedTuple, Generic[MeshType]):
     parents: Integers  # (C,) the old cell that contains each cell, ascending
 
 
-class Subdivision(NamedTuple):
-    """A conforming triangulation of a mesh's cells, with the same tags."""
+class Subdivision(NamedTuple, Generic[MeshType]):
+    """A conforming triangulation of a mesh's cells, with the same tags and regions."""
 
-    simplices: SimplexMesh
+    simplices: MeshType  # a SimplexMesh
     cell: Integers  # (T,) the cell that contains each simplex, ascending
     side: Integers  # (simplices.n_sides,) the side that contains each of theirs, -1 inside a cell
 
@@ -45,7 +43,8 @@ class Mesh(ABC):
 
     kind: ClassVar[str]
     points: Floats  # (V, n)
-    tags: dict[str, Integers]  # ascending side indices; they may overlap or be interior
+    tags: Groups  # ascending side indices; they may overlap or be interior
+    regions: Groups  # ascending cell indices; they may overlap
     warnings: tuple[str, ...] = ()  # what a reader left out of the file, or doubts about it
 
     @property
@@ -77,7 +76,7 @@ class Mesh(ABC):
 
     @property
     @abstractmethod
-    def subdivision(self) -> Subdivision:
+    def subdivision(self) -> Subdivision[Any]:
         """The cells cut into simplices."""
 
     @abstractmethod
@@ -90,7 +89,7 @@ class Mesh(ABC):
 
     @abstractmethod
     def _state(self) -> Arrays:
-        """What determines the mesh and its refinements, besides the points and the tags."""
+        """What determines the mesh and its refinements, besides points, tags and regions."""
 
     @cached_property
     def _boundary(self) -> Integers:
@@ -100,22 +99,33 @@ class Mesh(ABC):
         """The sides with a tag, in any letter case. `boundary` is always the whole boundary."""
         if name.casefold() == "boundary":
             return self._boundary
-        if name in self.tags:
-            return self.tags[name]
-        matches = [tag for tag in self.tags if tag.casefold() == name.casefold()]
-        if len(matches) > 1:
-            raise InputError(f"the tag {name!r} is ambiguous; write one of: {', '.join(matches)}")
-        if not matches:
+        sides = find_group("tag", self.tags, name)
+        if sides is None:
             raise unknown_name("tag", name, dict.fromkeys([*self.tags, "boundary"]))
-        return self.tags[matches[0]]
+        return sides
+
+    def region(self, name: str) -> Integers:
+        """The cells of a region, in any letter case."""
+        if not self.regions:
+            raise InputError(f"unknown region {name!r}; the mesh has no regions")
+        cells = find_group("region", self.regions, name)
+        if cells is None:
+            raise unknown_name("region", name, self.regions)
+        return cells
 
     def with_tags(self, extra: Mapping[str, ArrayLike]) -> Self:
         """A copy with more tags, given as side indices. They replace tags of the same name."""
-        mesh = copy(self)
-        mesh.tags = dict(self.tags)
-        for name, sides in extra.items():
-            indices = as_indices(sides, self.n_sides, f"the sides of the tag {name!r}")
-            mesh.tags[name] = frozen(np.unique(indices))
+        return self._with_groups(self.tags | as_groups("tag", extra, self.n_sides), self.regions)
+
+    def with_regions(self, extra: Mapping[str, ArrayLike]) -> Self:
+        """A copy with more regions, given as cell indices. They replace those of the same name."""
+        regions = self.regions | as_groups("region", extra, self.n_cells)
+        return self._with_groups(self.tags, regions)
+
+    def _with_groups(self, tags: Groups, regions: Groups) -> Self:
+        mesh = object.__new__(type(self))
+        vars(mesh).update(vars(self), tags=dict(tags), regions=dict(regions))
+        vars(mesh).pop("subdivision", None)  # a cached one has the old groups
         return mesh
 
     def locate(self, points: ArrayLike) -> Integers:
@@ -129,26 +139,20 @@ class Mesh(ABC):
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """Plain arrays from which `mesh_from_arrays` makes a mesh that refines identically."""
         return {
-            "version": np.array(FORMAT_VERSION),
+            "version": np.array(FORMAT_VERSION if self.regions else PLAIN_FORMAT),
             "kind": np.array(self.kind),
             "points": self.points,
-            "tag_names": np.array(list(self.tags), dtype=str),
-            "tag_sizes": np.array([len(sides) for sides in self.tags.values()], dtype=np.int64),
-            "tag_sides": np.concatenate([np.empty(0, dtype=np.int64), *self.tags.values()]),
+            **groups_to_arrays("tag", self.tags),
+            **(groups_to_arrays("region", self.regions) if self.regions else {}),
             **self._state(),
         }
 
     def __repr__(self) -> str:
         name = type(self).__name__
-        return f"<{name} in {self.dim}D: {self.n_cells} cells, tags {list(self.tags)}>"
+        regions = f", regions {list(self.regions)}" if self.regions else ""
+        return f"<{name} in {self.dim}D: {self.n_cells} cells, tags {list(self.tags)}{regions}>"
 
-    def _inherited_tags(self, origins: Integers) -> dict[str, Integers]:
-        """The tags of new sides, given the side of this mesh that holds each, or -1."""
-        heirs = np.flatnonzero(origins >= 0)
-        ancestors = origins[heirs]
-        tags = {}
-        for name, sides in self.tags.items():
-            has_tag = np.zeros(self.n_sides, dtype=bool)
-            has_tag[sides] = True
-            tags[name] = frozen(heirs[has_tag[ancestors]])
-        return tags
+    def _pass_groups(self, heir: Mesh, sides: Integers, cells: Integers) -> None:
+        """Give `heir` the tags and regions of the `sides` (or -1) and `cells` that hold its own."""
+        heir.tags = inherited(self.tags, self.n_sides, sides)
+        heir.regions = inherited(self.regions, self.n_cells, cells)

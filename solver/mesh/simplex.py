@@ -17,6 +17,7 @@ from solver.mesh.base import Arrays, Mesh, Refinement, Subdivision
 from solver.mesh.bisection import Simplices, bisect
 from solver.mesh.bisection_rules import initial_order
 from solver.mesh.geometry import diameters, signed_volumes
+from solver.mesh.groups import as_groups
 from solver.mesh.indexing import find_rows, frozen, number, row_keys
 
 
@@ -30,14 +31,21 @@ class SimplexMesh(Mesh):
         """With `rules`, the rows of `order` are in bisection order; without, in any."""
         self.points = frozen(points)
         self.cells = frozen(np.sort(order, axis=1))
-        self.tags = {}
+        self.tags, self.regions = {}, {}
         self._bisection = None if rules is None else (frozen(order), frozen(rules))
 
     @classmethod
     def from_cells(
-        cls, points: ArrayLike, cells: ArrayLike, tags: Mapping[str, ArrayLike] | None = None
+        cls,
+        points: ArrayLike,
+        cells: ArrayLike,
+        tags: Mapping[str, ArrayLike] | None = None,
+        regions: Mapping[str, ArrayLike] | None = None,
     ) -> Self:
-        """`cells` (C, n+1) and the sides (K, n) of each tag list vertices, in any order."""
+        """`cells` (C, n+1) and the sides (K, n) of each tag list vertices, in any order.
+
+        A region lists indices of cells.
+        """
         coordinates = as_points(points)
         n_points, dim = coordinates.shape
         rows = as_vertex_rows(cells, dim + 1, n_points, "the cells")
@@ -56,6 +64,7 @@ class SimplexMesh(Mesh):
             if (sides < 0).any():
                 raise not_a_side(name, wanted[sides.argmin()].tolist())
             mesh.tags[name] = frozen(np.unique(sides))
+        mesh.regions = as_groups("region", regions or {}, mesh.n_cells)
         return mesh
 
     @property
@@ -98,7 +107,7 @@ class SimplexMesh(Mesh):
         return frozen(diameters(self.points.take(self.sides, axis=0)))
 
     @property
-    def subdivision(self) -> Subdivision:
+    def subdivision(self) -> Subdivision[SimplexMesh]:
         # Caching the tuple would make a reference cycle, and keep old levels in memory.
         return Subdivision(self, *self._identities)
 
@@ -119,7 +128,7 @@ class SimplexMesh(Mesh):
         mesh = type(self)(points, fine.order, fine.rules)
         origins = np.empty(mesh.n_sides, dtype=np.int64)
         origins[mesh._sides_opposite(fine.order)] = fine.origins
-        mesh.tags = self._inherited_tags(origins)
+        self._pass_groups(mesh, origins, fine.parents)
         return Refinement(mesh, fine.parents)
 
     def _sides_opposite(self, order: Integers) -> Integers:

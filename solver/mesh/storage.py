@@ -5,8 +5,8 @@ import copyreg
 import numpy as np
 
 from solver.errors import InputError
-from solver.mesh.base import FORMAT_VERSION, Arrays, Mesh
-from solver.mesh.indexing import frozen
+from solver.mesh.base import FORMAT_VERSION, PLAIN_FORMAT, Arrays, Mesh
+from solver.mesh.groups import groups_from_arrays
 from solver.mesh.polytopes.mesh import PolytopeMesh
 from solver.mesh.polytopes.polygon_frame import PolygonFrame
 from solver.mesh.polytopes.polyhedron_frame import PolyhedronFrame
@@ -14,24 +14,24 @@ from solver.mesh.simplex import SimplexMesh
 
 
 def mesh_from_arrays(arrays: Arrays) -> Mesh:
-    """The mesh that gave `arrays`, with its numbering, tags and state of refinement."""
+    """The mesh that gave `arrays`, with its numbering, groups and state of refinement."""
     try:
         version = int(arrays["version"])
-        if version != FORMAT_VERSION:
+        if not PLAIN_FORMAT <= version <= FORMAT_VERSION:
             raise InputError(
-                f"the stored mesh has format {version}, and this release reads {FORMAT_VERSION}; "
-                "use the release that wrote it"
+                f"the stored mesh has format {version}, and this release reads up to "
+                f"{FORMAT_VERSION}; use the release that wrote it"
             )
-        mesh = _without_tags({key: np.array(arrays[key]) for key in arrays})
-        sides = np.split(np.array(arrays["tag_sides"]), np.cumsum(arrays["tag_sizes"]))[:-1]
-        names = arrays["tag_names"].tolist()
+        mesh = _without_groups({key: np.array(arrays[key]) for key in arrays})
+        tags = groups_from_arrays("tag", arrays)
+        has_regions = any(key.startswith("region_") for key in arrays)
+        regions = groups_from_arrays("region", arrays) if has_regions else {}
     except KeyError as error:
         raise InputError(f"the stored mesh lacks {error}; pass all of `to_arrays()`") from None
-    mesh.tags = {name: frozen(tagged) for name, tagged in zip(names, sides, strict=True)}
-    return mesh
+    return mesh._with_groups(tags, regions)
 
 
-def _without_tags(arrays: Arrays) -> Mesh:
+def _without_groups(arrays: Arrays) -> Mesh:
     if str(arrays["kind"]) == SimplexMesh.kind:
         return SimplexMesh(arrays["points"], arrays["order"], arrays["rules"])
     frame = PolygonFrame if arrays["points"].shape[1] == 2 else PolyhedronFrame

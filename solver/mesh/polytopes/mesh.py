@@ -15,6 +15,7 @@ from solver.mesh.adjacency import cells_at_sides
 from solver.mesh.arguments import as_indices, as_loops, as_points, no_cells, not_a_side
 from solver.mesh.base import Arrays, Mesh, Refinement, Subdivision
 from solver.mesh.geometry import diameters
+from solver.mesh.groups import as_groups
 from solver.mesh.indexing import find_rows, frozen
 from solver.mesh.polytopes.frame import Frame
 from solver.mesh.polytopes.polygon_frame import PolygonFrame
@@ -22,6 +23,7 @@ from solver.mesh.polytopes.polyhedron_frame import PolyhedronFrame
 from solver.mesh.simplex import SimplexMesh
 
 Tags = Mapping[str, Iterable[ArrayLike]]
+Regions = Mapping[str, ArrayLike]  # indices of cells
 
 
 class PolytopeMesh(Mesh):
@@ -35,22 +37,30 @@ class PolytopeMesh(Mesh):
     def __init__(self, frame: Frame) -> None:
         self._frame = frame
         self.points = frozen(frame.points)
-        self.tags = {}
+        self.tags, self.regions = {}, {}
 
     @classmethod
     def from_polygons(
-        cls, points: ArrayLike, cells: Iterable[ArrayLike], tags: Tags | None = None
+        cls,
+        points: ArrayLike,
+        cells: Iterable[ArrayLike],
+        tags: Tags | None = None,
+        regions: Regions | None = None,
     ) -> Self:
         """Each cell is a loop of vertices, in either direction. Tags list pairs of vertices."""
         coordinates = _points(points, 2, "polygons")
         loops = as_loops(cells, 3, len(coordinates), "the cells")
         if len(loops) == 0:
             raise no_cells()
-        return cls(PolygonFrame.create(coordinates, loops))._completed(tags or {})
+        return cls(PolygonFrame.create(coordinates, loops))._completed(tags or {}, regions or {})
 
     @classmethod
     def from_polyhedra(
-        cls, points: ArrayLike, cells: Sequence[Sequence[ArrayLike]], tags: Tags | None = None
+        cls,
+        points: ArrayLike,
+        cells: Sequence[Sequence[ArrayLike]],
+        tags: Tags | None = None,
+        regions: Regions | None = None,
     ) -> Self:
         """Each cell lists its faces as loops of vertices, in either direction. Tags list faces."""
         coordinates = _points(points, 3, "polyhedra")
@@ -64,10 +74,12 @@ class PolytopeMesh(Mesh):
             raise InputError(
                 f"cell {counts.argmin()} is not closed: it has {counts.min()} faces; list them all"
             )
-        return cls(PolyhedronFrame.create(coordinates, faces, counts))._completed(tags or {})
+        frame = PolyhedronFrame.create(coordinates, faces, counts)
+        return cls(frame)._completed(tags or {}, regions or {})
 
-    def _completed(self, tags: Tags) -> Self:
-        """Attach the tags, and meet now whatever would make the mesh unusable later."""
+    def _completed(self, tags: Tags, regions: Regions) -> Self:
+        """Attach the groups, and meet now whatever would make the mesh unusable later."""
+        self.regions = as_groups("region", regions, self.n_cells)
         sides, cell_sides, outward = self._frame.layout
         for name, listed in tags.items():
             wanted = as_loops(listed, 2, len(self.points), f"the sides of the tag {name!r}")
@@ -122,12 +134,12 @@ class PolytopeMesh(Mesh):
         return frozen(result)
 
     @cached_property
-    def subdivision(self) -> Subdivision:
+    def subdivision(self) -> Subdivision[SimplexMesh]:
         pieces = self._frame.pieces()
         simplices = SimplexMesh(pieces.points, pieces.simplices)
         side = np.full(simplices.n_sides, -1)
         side[find_rows(simplices.sides, np.sort(pieces.facets, axis=1))] = pieces.sides
-        simplices.tags = self._inherited_tags(side)
+        self._pass_groups(simplices, side, pieces.cells)
         return Subdivision(simplices, frozen(pieces.cells), frozen(side))
 
     def refine(self, marked: ArrayLike) -> Refinement[Self]:
@@ -144,7 +156,7 @@ class PolytopeMesh(Mesh):
         try:
             frame, parents, origins = self._frame.split(chosen)
             mesh = type(self)(frame)
-            mesh.tags = self._inherited_tags(origins)
+            self._pass_groups(mesh, origins, parents)
             _ = mesh.subdivision
         except InputError as error:
             # The children of a valid cell are valid, until rounding flattens them.
