@@ -1,14 +1,15 @@
-"""The key `mesh`: a kind of cell, a built-in domain or a file."""
+"""The key `mesh`: a kind of cell, a built-in domain, a box, a polygon or a file."""
 
 import glob
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from solver.definitions.mesh_table import mesh_from_table
 from solver.errors import InputError, unknown_name
 from solver.mesh import CELL_KINDS, DOMAINS, Mesh, SimplexMesh, domain
 from solver.mesh.base import PLAIN_FORMAT, Arrays
@@ -18,7 +19,10 @@ from solver.text import find_path, match_name, prefix_errors
 
 
 class MeshChoice(NamedTuple):
-    """`cells` of the built-in `domain`, or a `mesh` that was read, or else the problem's own."""
+    """`cells` of the built-in `domain`, or a given `mesh`, or else the problem's own.
+
+    A box or a polygon has its `mesh`, and a description of its shape as `domain`.
+    """
 
     name: str = "simplices"
     cells: str = "simplices"
@@ -26,20 +30,26 @@ class MeshChoice(NamedTuple):
     mesh: Mesh | None = None
 
     def resolve(self) -> Mesh | None:
-        return _domain(self.domain, self.cells) if self.domain else self.mesh
+        return _domain(self.domain, self.cells) if self.domain and self.mesh is None else self.mesh
 
     def required(self) -> Mesh:
         mesh = self.resolve()
         if mesh is None:
             raise InputError(
-                f"the key 'mesh' is missing; name a file or one of: {', '.join(DOMAINS)}"
+                f"the key 'mesh' is missing; give a file, a box, a polygon or one of: "
+                f"{', '.join(DOMAINS)}"
             )
         return mesh
 
 
 @prefix_errors("mesh")
-def choose_mesh(own: object, override: object, folder: Path) -> MeshChoice:
-    """Combine a table's `own` mesh with the `override` of a grid. Either may be None."""
+def choose_mesh(
+    own: object, override: object, folder: Path, parameters: Mapping[str, float] = {}
+) -> MeshChoice:
+    """Combine a table's `own` mesh with the `override` of a grid. Either may be None.
+
+    The numbers of a box or a polygon may be formulas in the `parameters`.
+    """
     cells = match_name(override, CELL_KINDS) if isinstance(override, str) else None
     source = own if cells or override is None else override
     kind = cells or "simplices"
@@ -47,12 +57,16 @@ def choose_mesh(own: object, override: object, folder: Path) -> MeshChoice:
         return MeshChoice(kind, kind)
     if isinstance(source, str) and (name := match_name(source, DOMAINS)):
         return MeshChoice(kind if source is own else name, kind, name)
+    if isinstance(source, Mapping):
+        shape, made = mesh_from_table(source, kind, parameters)
+        return MeshChoice(kind if source is own else str(source), kind, shape, made)
     if isinstance(source, Mesh):
         check_mesh(source)
     mesh = source if isinstance(source, Mesh) else _read(source, folder)
     if cells and not (cells == "simplices" and isinstance(mesh, SimplexMesh)):
         raise InputError(
-            f"{cells!r} can be made for built-in domains only, not for {own!r}; name a mesh file"
+            f"{cells!r} can be made for built-in domains and boxes only, not for {own!r}; "
+            "name a mesh file"
         )
     return MeshChoice(str(source), mesh=mesh)
 

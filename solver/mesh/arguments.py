@@ -24,6 +24,22 @@ def as_points(points: ArrayLike) -> Floats:
     return array
 
 
+def as_corners(corners: ArrayLike) -> Floats:
+    """Like `as_points`, for the corners of a whole domain."""
+    try:
+        array = as_points(corners) + 0.0
+    except InputError:
+        array = np.empty(0)
+    if array.size == 0:
+        raise InputError(
+            "the corners must be rows of two or three finite numbers each, as in [[0, 0], [2, 1]]"
+        )
+    width = np.ptp(array, axis=0).max()
+    if np.abs(array).max() > 1e50 or 0 < width < 1e-50:  # squared volumes would leave the range
+        raise InputError("the corners are beyond 1e50 or within 1e-50; choose another unit")
+    return array
+
+
 def as_indices(values: ArrayLike, count: int, what: str) -> Integers:
     """`values` as indices below `count`. `what` names them in messages."""
     try:
@@ -67,6 +83,11 @@ def as_loops(loops: Iterable[ArrayLike], least: int, n_points: int, what: str) -
         if repeats.any():
             raise InputError(f"{what} include {rows[repeats][0].tolist()}; list each vertex once")
     return result
+
+
+def place(point: Floats) -> str:
+    """A point as messages show it."""
+    return "(" + ", ".join(f"{x + 0.0:.12g}" for x in point) + ")"
 
 
 def no_cells() -> InputError:
