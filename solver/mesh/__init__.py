@@ -5,13 +5,14 @@ from solver.mesh.boxes import box
 from solver.mesh.domains import DOMAINS, domain
 from solver.mesh.polygons import polygon
 from solver.mesh.polytopes.mesh import PolytopeMesh
-from solver.mesh.simplex import SimplexMesh
+from solver.mesh.simplex import CurvedMesh, SimplexMesh
 from solver.mesh.storage import mesh_from_arrays
 from solver.mesh.tiling import CELL_KINDS
 
 __all__ = [
     "CELL_KINDS",
     "DOMAINS",
+    "CurvedMesh",
     "Mesh",
     "PolytopeMesh",
     "Refinement",

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solver.arrays import Floats, Integers
+from solver.arrays import Floats, Integers, Mask
 from solver.errors import InputError, unknown_name
 from solver.mesh.groups import Groups, as_groups, find_group, groups_to_arrays, inherited
 from solver.mesh.indexing import frozen
@@ -20,6 +20,7 @@ from solver.mesh.locate import locate_in_simplices
 PLAIN_FORMAT = 1
 FORMAT_VERSION = 2  # adds regions and curved cells
 Arrays = Mapping[str, NDArray[Any]]
+Function = Callable[[Floats], Any]  # of points (n, ...)
 MeshType = TypeVar("MeshType", bound="Mesh", covariant=True)
 
 
@@ -42,6 +43,7 @@ class Mesh(ABC):
     """An immutable partition of a domain in the plane or in space into cells."""
 
     kind: ClassVar[str]
+    is_curved: ClassVar[bool] = False
     points: Floats  # (V, n)
     tags: Groups  # ascending side indices; they may overlap or be interior
     regions: Groups  # ascending cell indices; they may overlap
@@ -77,7 +79,7 @@ class Mesh(ABC):
     @property
     @abstractmethod
     def subdivision(self) -> Subdivision[Any]:
-        """The cells cut into simplices."""
+        """The cells of the `straight` mesh, cut into simplices."""
 
     @abstractmethod
     def refine(self, marked: ArrayLike) -> Refinement[Self]:
@@ -128,20 +130,54 @@ class Mesh(ABC):
         vars(mesh).pop("subdivision", None)  # a cached one has the old groups
         return mesh
 
+    @property
+    def straight(self) -> Mesh:
+        """The mesh that the map Φ takes onto this one, with equal numbering. Without Φ, itself."""
+        return self
+
+    @cached_property
+    def curved(self) -> Mask:
+        """(C,) false for the cells on which Φ is exactly the identity."""
+        return frozen(np.zeros(self.n_cells, dtype=bool))
+
+    def map_points(self, cells: Integers, points: Floats) -> Floats:
+        """Φ at `points` (n, P, Q) of the closed straight `cells` (P,)."""
+        return np.array(points, dtype=float)
+
+    def map_jacobians(self, cells: Integers, points: Floats) -> Floats:
+        """J[i, j] = ∂Φ_i/∂x_j, of shape (n, n, P, Q), at the points that `map_points` takes."""
+        return np.multiply.outer(np.eye(self.dim), np.ones(np.shape(points)[1:]))
+
+    def mapped(self, function: Function, jacobian: Function | None = None) -> Mesh:
+        """The image of a simplicial mesh under `function`, from points (n, ...) to the like.
+
+        The function must be continuous, one-to-one, and smooth on each cell. It is kept as
+        polynomials that match it to round-off. A `jacobian` (n, n, ...) is checked against them.
+        """
+        raise InputError("only simplices can be curved; map mesh.subdivision.simplices instead")
+
     def locate(self, points: ArrayLike) -> Integers:
         """For `points` (P, n), a simplex of `subdivision.simplices` that holds each, or -1."""
+        return self.pull_back(points)[0]
+
+    def pull_back(self, points: ArrayLike) -> tuple[Integers, Floats]:
+        """What `locate` gives, and the straight points (P, n) that Φ takes there; NaN outside."""
         targets = np.asarray(points, dtype=float)
         if targets.ndim != 2 or targets.shape[1] != self.dim:
             raise InputError(f"points have the shape {targets.shape}; give (count, {self.dim})")
+        simplices, straight = self._pull_back(targets)
+        return simplices, np.where(simplices[:, None] >= 0, straight, np.nan)
+
+    def _pull_back(self, targets: Floats) -> tuple[Integers, Floats]:
         simplices = self.subdivision.simplices
-        return locate_in_simplices(simplices.points[simplices.cells], targets)
+        return locate_in_simplices(simplices.points[simplices.cells], targets), targets
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """Plain arrays from which `mesh_from_arrays` makes a mesh that refines identically."""
         return {
-            "version": np.array(FORMAT_VERSION if self.regions else PLAIN_FORMAT),
+            "version": np.array(FORMAT_VERSION if self.regions or self.is_curved else PLAIN_FORMAT),
             "kind": np.array(self.kind),
-            "points": self.points,
+            "points": self.straight.points,
             **groups_to_arrays("tag", self.tags),
             **(groups_to_arrays("region", self.regions) if self.regions else {}),
             **self._state(),

@@ -32,8 +32,8 @@ def box(corners: ArrayLike, divisions: ArrayLike | None = None, cells: str = "si
         raise InputError(f"a box has {len(ends)} corners here; give two opposite ones")
     low, high = np.sort(ends, axis=0)
     if (low == high).any():
-        axis = "xyz"[(low == high).argmax()]
-        raise InputError(f"the box {ends.tolist()} is flat; give corners that differ in {axis}")
+        name = "xyz"[(low == high).argmax()]
+        raise InputError(f"the box {ends.tolist()} is flat; give corners that differ in {name}")
     counts = _counts(high - low, divisions)
     if ((high - low) / counts < _NARROWEST * np.abs(ends).max(axis=0)).any():
         raise InputError(

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from solver.errors import unknown_name
+from solver.errors import InputError, unknown_name
 from solver.mesh.base import Mesh
+from solver.mesh.round_domains import ROUND_DOMAINS
 from solver.mesh.shapes import SHAPES, Shape
 from solver.mesh.tiling import cell_kind, tile, tiled_mesh
 
-DOMAINS = tuple(SHAPES)
+DOMAINS = (*SHAPES, *ROUND_DOMAINS)
 
 _FEWEST_POLYTOPES = 6
 
@@ -21,6 +22,13 @@ def domain(name: str, cells: str = "simplices") -> Mesh:
     if shape_name not in DOMAINS:
         raise unknown_name("domain", name, DOMAINS)
     kind = cell_kind(cells)
+    if shape_name in ROUND_DOMAINS:
+        if kind != "simplices":
+            raise InputError(
+                f"the {shape_name} is curved, and {kind!r} cells would straighten it; "
+                "use 'simplices'"
+            )
+        return ROUND_DOMAINS[shape_name]()
     shape = SHAPES[shape_name]
     points, vertices = tile(np.array(shape.boxes, dtype=float), kind, shape.slit)
     mesh = _tagged(tiled_mesh(points, vertices, kind), shape)

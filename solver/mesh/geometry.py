@@ -69,3 +69,11 @@ def halve(tails: Floats, heads: Floats) -> Floats:
             f"the edge at {middles[stuck][0].tolist()} is too short to halve in floating point"
         )
     return middles
+
+
+def determinants(matrices: Floats) -> Floats:
+    """The determinants (...) of `matrices` (n, n, ...)."""
+    first, *others = np.moveaxis(matrices, 1, -1)
+    if len(others) == 1:
+        return cross(first, others[0])[..., 0]
+    return dot(first, cross(*others))

@@ -1,5 +1,7 @@
 """Find the simplices that hold given points, on meshes of any grading."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from solver.arrays import Floats, Integers
@@ -8,19 +10,40 @@ from solver.mesh.geometry import diameters, lengths, round_off, signed_volumes
 _BLOCK = 20_000
 
 
-def locate_in_simplices(corners: Floats, points: Floats) -> Integers:
-    """For `points` (P, n), the one of the simplices (T, n+1, n) that each is deepest in, or -1."""
-    from scipy.spatial import KDTree
+def locate_in_simplices(
+    corners: Floats, points: Floats, families: tuple[Integers, Integers] | None = None
+) -> Integers:
+    """For `points` (P, n), the one of the simplices (T, n+1, n) that each is deepest in, or -1.
 
+    `families` labels the simplices and the points, if each point is known to lie in a simplex
+    with its own label.
+    """
     centres = corners.mean(axis=1)
     radii = lengths(corners - centres[:, None]).max(axis=1)
-    reach = 1.001 * radii + 4 * round_off(corners)
+    found = np.full(len(points), -1)
+    for simplex, point in pairs_within(centres, 1.001 * radii + 4 * round_off(corners), points):
+        depth, slack = _depths(corners[simplex], points[point])
+        holds = depth >= -slack if families is None else families[0][simplex] == families[1][point]
+        inside = np.flatnonzero(holds)
+        deepest_first = inside[np.lexsort((simplex[inside], -depth[inside]))]
+        located, first = np.unique(point[deepest_first], return_index=True)
+        found[located] = simplex[deepest_first[first]]
+    return found
+
+
+def pairs_within(
+    centres: Floats, reach: Floats, points: Floats
+) -> Iterator[tuple[Integers, Integers]]:
+    """The pairs of a ball and a point in it, in blocks that each have all pairs of their points."""
+    from scipy.spatial import KDTree
+
+    if len(centres) == 0 or len(points) == 0:
+        return
     # One search radius would pair each point with all the tiny cells near it: search by size.
     sizes = np.frexp(reach)[1]
     groups = [np.flatnonzero(sizes == size) for size in np.unique(sizes)]
     trees = [KDTree(centres[group]) for group in groups]
 
-    found = np.full(len(points), -1)
     low, high = centres.min(axis=0) - reach.max(), centres.max(axis=0) + reach.max()
     nearby = np.flatnonzero(((low <= points) & (points <= high)).all(axis=1))
     for start in range(0, len(nearby), _BLOCK):
@@ -30,14 +53,10 @@ def locate_in_simplices(corners: Floats, points: Floats) -> Integers:
             tree.sparse_distance_matrix(targets, reach[group].max(), output_type="ndarray")
             for group, tree in zip(groups, trees, strict=True)
         ]
-        simplex = np.concatenate([g[pairs["i"]] for g, pairs in zip(groups, near, strict=True)])
-        point = block[np.concatenate([pairs["j"] for pairs in near])]
-        depth, slack = _depths(corners[simplex], points[point])
-        inside = np.flatnonzero(depth >= -slack)
-        deepest_first = inside[np.lexsort((simplex[inside], -depth[inside]))]
-        located, first = np.unique(point[deepest_first], return_index=True)
-        found[located] = simplex[deepest_first[first]]
-    return found
+        ball = np.concatenate([g[pairs["i"]] for g, pairs in zip(groups, near, strict=True)])
+        found = np.concatenate(near)
+        within = found["v"] <= reach[ball]
+        yield ball[within], block[found["j"][within]]
 
 
 def _depths(corners: Floats, points: Floats) -> tuple[Floats, Floats]:

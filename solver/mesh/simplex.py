@@ -1,24 +1,31 @@
-"""Conforming meshes of triangles or tetrahedra."""
+"""Conforming meshes of triangles or tetrahedra, straight or curved."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver.arrays import Floats, Integers
+from solver.arrays import Floats, Integers, Mask
 from solver.errors import InputError
 from solver.mesh.adjacency import cells_at_sides
 from solver.mesh.arguments import as_indices, as_points, as_vertex_rows, no_cells, not_a_side
-from solver.mesh.base import Arrays, Mesh, Refinement, Subdivision
+from solver.mesh.base import Arrays, Function, Mesh, Refinement, Subdivision
 from solver.mesh.bisection import Simplices, bisect
 from solver.mesh.bisection_rules import initial_order
 from solver.mesh.geometry import diameters, signed_volumes
-from solver.mesh.groups import as_groups
+from solver.mesh.groups import Groups, as_groups
 from solver.mesh.indexing import find_rows, frozen, number, row_keys
+from solver.mesh.locate import locate_in_simplices
+from solver.mesh.maps.cell_maps import CellMaps
+from solver.mesh.maps.interpolation import interpolate_map
+from solver.mesh.maps.inverse import invert
+from solver.mesh.maps.measures import mean_determinants, true_vertices
+
+_Map = Callable[[Integers, Floats], Floats]
 
 
 class SimplexMesh(Mesh):
@@ -68,6 +75,14 @@ class SimplexMesh(Mesh):
         return mesh
 
     @property
+    def straight(self) -> SimplexMesh:
+        return self
+
+    @property
+    def dim(self) -> int:
+        return self.cells.shape[1] - 1
+
+    @property
     def n_cells(self) -> int:
         return len(self.cells)
 
@@ -109,7 +124,7 @@ class SimplexMesh(Mesh):
     @property
     def subdivision(self) -> Subdivision[SimplexMesh]:
         # Caching the tuple would make a reference cycle, and keep old levels in memory.
-        return Subdivision(self, *self._identities)
+        return Subdivision(self.straight, *self._identities)
 
     @cached_property
     def _identities(self) -> tuple[Integers, Integers]:
@@ -147,3 +162,95 @@ class SimplexMesh(Mesh):
     def _state(self) -> Arrays:
         order, rules = self._bisection_state()
         return {"order": order, "rules": rules}
+
+    def mapped(self, function: Function, jacobian: Function | None = None) -> SimplexMesh:
+        maps, cells, warnings = interpolate_map(self, function, jacobian)
+        mesh = CurvedMesh.from_roots(self.straight, maps, cells) if len(cells) else self.straight
+        mesh = mesh._with_groups(self.tags, self.regions)
+        mesh.warnings = self.warnings + warnings
+        return mesh
+
+
+class CurvedMesh(SimplexMesh):
+    """The image of a `straight` mesh under a map Φ that is smooth on each initial cell.
+
+    Numbering and refinement are the straight mesh's; `points` and `volumes` are the true ones.
+    """
+
+    is_curved = True
+
+    def __init__(self, straight: SimplexMesh, maps: CellMaps, roots: Integers) -> None:
+        """`roots` (C,) says which of the `maps` each cell has; -1 is the identity."""
+        self._straight, self._maps, self._roots = straight, maps, frozen(roots)
+        self.cells, self.tags, self.regions = straight.cells, straight.tags, straight.regions
+        self.warnings = straight.warnings
+
+    @classmethod
+    def from_roots(cls, straight: SimplexMesh, maps: CellMaps, cells: Integers) -> Self:
+        """The mesh whose `cells` (R,) are the roots of the `maps`."""
+        roots = np.full(straight.n_cells, -1)
+        roots[cells] = np.arange(len(cells))
+        return cls(straight, maps, roots)
+
+    @property
+    def straight(self) -> SimplexMesh:
+        return self._straight
+
+    @cached_property
+    def curved(self) -> Mask:
+        return frozen(self._roots >= 0)
+
+    @cached_property
+    def points(self) -> Floats:  # type: ignore[override]
+        return frozen(true_vertices(self._maps, self._roots, self.cells, self.straight.points))
+
+    @cached_property
+    def volumes(self) -> Floats:
+        corners = self.straight.points[self.cells[self.curved]]
+        volumes = self.straight.volumes.copy()
+        volumes[self.curved] *= mean_determinants(self._maps, self._roots[self.curved], corners)
+        return frozen(volumes)
+
+    @cached_property
+    def _topology(self) -> tuple[Integers, Integers]:
+        return self.straight._topology
+
+    def map_points(self, cells: Integers, points: Floats) -> Floats:
+        return self._where_curved(self._maps.points, super().map_points, cells, points)
+
+    def map_jacobians(self, cells: Integers, points: Floats) -> Floats:
+        return self._where_curved(self._maps.jacobians, super().map_jacobians, cells, points)
+
+    def _where_curved(
+        self, curved: _Map, straight: _Map, cells: Integers, points: Floats
+    ) -> Floats:
+        roots, points = self._roots[cells], np.asarray(points, dtype=float)
+        bent = roots >= 0
+        if bent.all():
+            return curved(roots, points)
+        values = straight(cells, points)
+        if bent.any():
+            values[..., bent, :] = curved(roots[bent], points[:, bent])
+        return values
+
+    def _pull_back(self, targets: Floats) -> tuple[Integers, Floats]:
+        corners = self.straight.points[self.cells]
+        # First among the straight cells, then within the root that the inverse map names.
+        flat = np.flatnonzero(~self.curved)
+        cells = np.append(flat, -1)[locate_in_simplices(corners[flat], targets)]
+        points, rest = targets.copy(), np.flatnonzero(cells < 0)
+        roots, points[rest] = invert(self._maps, targets[rest])
+        cells[rest] = locate_in_simplices(corners, points[rest], (self._roots, roots))
+        return cells, points
+
+    def _bisect(self, marked: Integers | None) -> Refinement[Self]:
+        straight, parents = self.straight._bisect(marked)
+        return Refinement(type(self)(straight, self._maps, self._roots[parents]), parents)
+
+    def _with_groups(self, tags: Groups, regions: Groups) -> Self:
+        mesh = super()._with_groups(tags, regions)
+        mesh._straight = self.straight._with_groups(tags, regions)
+        return mesh
+
+    def _state(self) -> Arrays:
+        return {**self.straight._state(), **self._maps.to_arrays(), "map_roots": self._roots}

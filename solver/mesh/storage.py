@@ -7,10 +7,11 @@ import numpy as np
 from solver.errors import InputError
 from solver.mesh.base import FORMAT_VERSION, PLAIN_FORMAT, Arrays, Mesh
 from solver.mesh.groups import groups_from_arrays
+from solver.mesh.maps.cell_maps import maps_from_arrays
 from solver.mesh.polytopes.mesh import PolytopeMesh
 from solver.mesh.polytopes.polygon_frame import PolygonFrame
 from solver.mesh.polytopes.polyhedron_frame import PolyhedronFrame
-from solver.mesh.simplex import SimplexMesh
+from solver.mesh.simplex import CurvedMesh, SimplexMesh
 
 
 def mesh_from_arrays(arrays: Arrays) -> Mesh:
@@ -33,11 +34,14 @@ def mesh_from_arrays(arrays: Arrays) -> Mesh:
 
 def _without_groups(arrays: Arrays) -> Mesh:
     if str(arrays["kind"]) == SimplexMesh.kind:
-        return SimplexMesh(arrays["points"], arrays["order"], arrays["rules"])
+        straight = SimplexMesh(arrays["points"], arrays["order"], arrays["rules"])
+        if any(key.startswith("map_") for key in arrays):
+            return CurvedMesh(straight, maps_from_arrays(arrays), arrays["map_roots"])
+        return straight
     frame = PolygonFrame if arrays["points"].shape[1] == 2 else PolyhedronFrame
     return PolytopeMesh(frame.from_arrays(arrays))
 
 
 # Cached topology is several times the size of the state, and quick to rebuild.
-for _kind in (SimplexMesh, PolytopeMesh):
+for _kind in (SimplexMesh, CurvedMesh, PolytopeMesh):
     copyreg.pickle(_kind, lambda mesh: (mesh_from_arrays, (mesh.to_arrays(),)))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from solver.errors import InputError
-from solver.mesh import CELL_KINDS, DOMAINS, domain
+from solver.mesh import CELL_KINDS, domain
 
 # The volume, then the size and the centroid of each tag.
 EXPECTED = {
@@ -43,7 +43,7 @@ EXPECTED = {
 
 
 @pytest.mark.parametrize("kind", CELL_KINDS)
-@pytest.mark.parametrize("name", DOMAINS)
+@pytest.mark.parametrize("name", EXPECTED)
 def test_volume_and_tags(name, kind, tag_moments):
     mesh = domain(name, kind)
     volume, tags = EXPECTED[name]
