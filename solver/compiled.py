@@ -1,6 +1,83 @@
-"""The decorator for compiled loops. Numba keeps their machine code on disk."""
+"""The decorator for compiled loops. Their machine code is kept on disk where that is possible.
 
-from numba import njit
+The cache only saves time: if it cannot be read, trusted or written, the loop is compiled again.
+"""
 
-# Sums may be reordered, but NaN and infinity keep their meaning.
-kernel = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+import hashlib
+import pickle
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    # Sums may be reordered, but NaN and infinity keep their meaning.
+    compiled: Any = numba.njit(nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")(
+        function
+    )
+    with suppress(Exception):  # No folder is writable.
+        compiled._cache = _OptionalCache(function)
+    return compiled
+
+
+class _OptionalCache(FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(
+            Path(self.cache_path, self._impl.filename_base), self._impl.locator.get_source_stamp()
+        )
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(Exception):
+            return super().load_overload(sig, target_context)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
+class _CheckedFiles:
+    """One file for each signature and processor, with a checksum over its code and its purpose.
+
+    Numba's own files have none, so damaged machine code would run. They also have an index, which
+    points to the wrong code if the disk fills up or two processes write at once.
+    """
+
+    def __init__(self, stem: Path, source_stamp: object) -> None:
+        self._stem = stem
+        self._source_stamp = source_stamp
+
+    def load(self, key: tuple[Any, ...]) -> Any:
+        content = self._path(key).read_bytes()
+        checksum, code = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
+        return pickle.loads(code) if checksum == self._checksum(key, code) else None
+
+    def save(self, key: tuple[Any, ...], data: Any) -> None:
+        code = dumps(data)
+        partial = Path(f"{self._stem}.{uuid.uuid4().hex[:16]}.partial")
+        try:
+            partial.write_bytes(self._checksum(key, code) + code)
+            partial.replace(self._path(key))
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._stem.parent.glob(f"{self._stem.name}.*.nbc"):
+            path.unlink(missing_ok=True)
+
+    def _path(self, key: tuple[Any, ...]) -> Path:
+        signature_and_processor = hashlib.sha256(repr(key[:2]).encode()).hexdigest()
+        return Path(f"{self._stem}.{signature_and_processor[:16]}.nbc")
+
+    def _checksum(self, key: tuple[Any, ...], code: bytes) -> bytes:
+        purpose = repr((numba.__version__, self._source_stamp, key))
+        return hashlib.sha256(purpose.encode() + code).digest()
