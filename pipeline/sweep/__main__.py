@@ -1,5 +1,6 @@
 """python -m pipeline.sweep SWEEP.toml"""
 
+import faulthandler
 import io
 import sys
 
@@ -31,4 +32,6 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
+    if sys.stderr:
+        faulthandler.enable(all_threads=False)
     sys.exit(main())

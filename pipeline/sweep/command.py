@@ -15,13 +15,13 @@ from pipeline.analysis import rate_table
 from pipeline.cluster.file import read_cluster_file
 from pipeline.cluster.options import ClusterOptions
 from pipeline.cluster.tls import configure_tls
-from pipeline.plan.sweep_file import read_sweep
 from pipeline.store.folder import ResultsFolder
 from pipeline.store.history import History
 from pipeline.store.zarr_store import remove_spare
 from pipeline.sweep.compute import compute
 from pipeline.sweep.ledger import Ledger
 from pipeline.sweep.publish import Publisher
+from pipeline.sweep.reading import read_sweep_safely
 from pipeline.sweep.reuse import describe_plan
 from pipeline.sweep.slices import Limits
 from pipeline.sweep.terminal import Terminal
@@ -29,7 +29,7 @@ from pipeline.sweep.terminal import Terminal
 
 def run_sweep(arguments: Namespace) -> int:
     """The exit status. Raises InputError before any work."""
-    sweep = read_sweep(arguments.sweep)
+    sweep = read_sweep_safely(arguments.sweep)
     cluster = ClusterOptions(
         scheduler=arguments.scheduler,
         file=read_cluster_file(arguments.cluster) if arguments.cluster else None,

@@ -34,3 +34,5 @@ class Outcome:
     failure: str = ""
     # The failure came from outside the run, so another attempt may succeed.
     disturbed: bool = False
+    # Users' code has started processes that are still there. They must not pass to another run.
+    left_processes: bool = False

@@ -2,17 +2,13 @@
 
 import os
 import pickle
-import re
-import signal
 import subprocess
-import sys
 import threading
 from collections import deque
-from contextlib import suppress
 from queue import SimpleQueue
 
-import psutil
-
+from pipeline.worker.death import describe_death, was_killed
+from pipeline.worker.family import Family
 from pipeline.worker.messages import Outcome, Slice
 
 ONE_THREAD = dict.fromkeys(
@@ -20,6 +16,8 @@ ONE_THREAD = dict.fromkeys(
     + ["VECLIB_MAXIMUM_THREADS"],
     "1",
 )
+# Dask sets it for its workers. With it, glibc maps every large array anew, page by page.
+SLOW_ALLOCATION = "MALLOC_TRIM_THRESHOLD_"
 
 
 class SolvingProcess:
@@ -33,15 +31,11 @@ class SolvingProcess:
         self.sweep = sweep
         self.orders: SimpleQueue[Slice | None] = SimpleQueue()
         self.answers: SimpleQueue[dict[str, float] | Outcome | None] = SimpleQueue()
-        search_path = {"PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)}
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "pipeline.worker.solving", str(os.getpid())],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            env=os.environ | ONE_THREAD | search_path,
-        )
-        self._monitor = psutil.Process(self._process.pid)
+        environment = os.environ | ONE_THREAD
+        environment.pop(SLOW_ALLOCATION, None)
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        self._family = Family("pipeline.worker.solving", environment, **pipes)
+        self._process = self._family.process
         self._output: deque[bytes] = deque(maxlen=300)
         self._listener = threading.Thread(
             target=self._output.extend, args=[self._process.stderr], daemon=True
@@ -51,27 +45,17 @@ class SolvingProcess:
 
     @property
     def alive(self) -> bool:
-        return self._process.poll() is None
+        return self._process.returncode is None
 
     def usage(self) -> tuple[int, float]:
-        """Resident bytes and processor seconds; zeros once the process is gone."""
-        try:
-            return self._monitor.memory_info().rss, sum(self._monitor.cpu_times()[:4])
-        except psutil.Error:
-            return 0, 0.0
+        """Resident bytes and processor seconds, with those of the processes that it started."""
+        return self._family.usage()
 
     def has_children(self) -> bool:
-        try:
-            return bool(self._monitor.children())
-        except psutil.Error:
-            return False
+        return self._family.has_descendants()
 
     def kill(self) -> None:
-        with suppress(psutil.Error):
-            for helper in self._monitor.children(recursive=True):
-                helper.kill()
-        self._process.kill()
-        self._process.wait()
+        self._family.kill()
         self.orders.put(None)
 
     def _converse(self) -> None:
@@ -91,17 +75,6 @@ class SolvingProcess:
     def _death(self) -> Outcome:
         status = self._process.wait()
         self._listener.join(timeout=2)
-        output = b"".join(list(self._output)).decode(errors="replace").strip()
-        if status >= 0:
-            last_words = output.rpartition("\n")[2][:300]
-            return Outcome(failure=f"the solver exited with status {status}. {last_words}".strip())
-        name = next((known.name for known in signal.Signals if known == -status), f"{-status}")
-        if name in ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP"):
-            hint = ", perhaps for lack of memory" if name == "SIGKILL" else ""
-            return Outcome(failure=f"the solver was killed by {name}{hint}", disturbed=True)
-        # The innermost frame of faulthandler's report.
-        frame = re.search(r"most recent call first\):\s+File .*, (line \d+) in (.+)", output)
-        place = f" in {frame[2]}, {frame[1]}" if frame else ""
-        return Outcome(
-            failure=f"the solver crashed with {name} ({signal.strsignal(-status)}){place}"
-        )
+        output = b"".join(list(self._output)).decode(errors="replace")
+        failure = f"the solver {describe_death(status, output)}"
+        return Outcome(failure=failure, disturbed=was_killed(status))

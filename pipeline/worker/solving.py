@@ -1,19 +1,18 @@
 """The solving process: reads slices from its input, and answers with records and an outcome."""
 
-import ctypes
 import faulthandler
 import os
 import pickle
-import signal
 import sys
-import threading
 import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from pipeline.store.archive import pack, unpack
+from pipeline.worker.family import adopt_orphans, has_children
 from pipeline.worker.messages import Outcome, Slice
 from solver import Level, levels, solve
 from solver.errors import InputError, SolverError
@@ -63,27 +62,15 @@ def _describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error} (in {frame.name}, line {frame.lineno})"
 
 
-def _die_with(parent: int) -> None:
-    if sys.platform == "linux":
-        # The kernel does it even while compiled code holds the interpreter's lock.
-        set_parent_death_signal = 1
-        ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
-        # When the machine's memory runs out, this process should go rather than the sweep.
-        with suppress(OSError):
-            Path("/proc/self/oom_score_adj").write_text("1000")
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 def main() -> None:
-    _die_with(int(sys.argv[1]))
+    adopt_orphans()
+    # When the machine's memory runs out, this process should go rather than the sweep.
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
     faulthandler.enable(all_threads=False)
-    # Whatever users' code prints must not get between the answers.
+    # Users' code must neither read the orders nor print between the answers.
+    orders = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
 
@@ -96,9 +83,10 @@ def main() -> None:
     solve("p-laplace", k=0, max_levels=2)
     with suppress(EOFError):
         while True:
-            order = pickle.load(sys.stdin.buffer)
+            order = pickle.load(orders)
             answer(None)  # Starting up is over: the clock of the first level starts.
-            answer(advance(order, answer))
+            outcome = advance(order, answer)
+            answer(replace(outcome, left_processes=has_children()))
 
 
 if __name__ == "__main__":

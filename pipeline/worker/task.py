@@ -18,7 +18,7 @@ LINGER_SECONDS = 3.0
 # A process that still holds this much after a slice is replaced, to give the memory back.
 MAX_IDLE_BYTES = 1_000_000_000
 
-# By thread, because Linux ends a process together with the thread that started it.
+# Each thread of the worker keeps one process.
 _idle: dict[int, tuple[SolvingProcess, threading.Timer]] = {}
 _lock = threading.Lock()
 
@@ -39,7 +39,8 @@ def solve_slice(order: Slice) -> Outcome:
     except BaseException:
         process.kill()
         raise
-    if not process.alive or process.usage()[0] > min(MAX_IDLE_BYTES, 0.8 * order.memory_limit):
+    too_large = process.usage()[0] > min(MAX_IDLE_BYTES, 0.8 * order.memory_limit)
+    if too_large or outcome.left_processes or not process.alive:
         process.kill()
     else:
         _keep_process(process)

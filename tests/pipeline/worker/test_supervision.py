@@ -16,6 +16,7 @@ from pipeline.worker.watchdog import Watchdog
 def process(project, monkeypatch):
     monkeypatch.setenv("AHHO_TEST_FAULT", str(project.fault))
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
     process = SolvingProcess("sweep")
     yield process
     process.kill()
@@ -39,6 +40,7 @@ def test_one_process_solves_slice_after_slice_until_it_exits(project, process):
     assert (len(failed.records), bool(failed.checkpoint)) == (2, True)
     (child,) = [child for child in psutil.Process().children() if "solving" in str(child.cmdline())]
     assert child.environ()["OPENBLAS_NUM_THREADS"] == "1"
+    assert "MALLOC_TRIM_THRESHOLD_" not in child.environ()
     project.fault.write_text("exit")
     assert "exited with status 7" in supervise(process, order_for(project), lambda: True).failure
 
@@ -48,6 +50,23 @@ def test_a_hang_that_holds_the_interpreter_times_out(project, process):
     outcome = supervise(process, order_for(project, level_timeout=1), lambda: True)
     assert outcome.failure.startswith("timed out: a level took more than 1 s")
     assert not process.alive
+
+
+def test_python_may_be_a_launcher_as_in_a_windows_venv(project, monkeypatch):
+    launcher = project.path / "python"
+    launcher.write_text(f'#!/bin/sh\n"{sys.executable}" "$@"\nexit $?\n')
+    launcher.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(launcher))
+    process = SolvingProcess("sweep")
+    try:
+        assert supervise(process, order_for(project), lambda: True).stopped.startswith("max_ndof")
+        everyone = psutil.Process().children(recursive=True)
+        solvers = [child for child in everyone if "pipeline.worker.solving" in child.cmdline()]
+        assert len(solvers) == 2
+        assert process.usage()[0] > 10 * min(solver.memory_info().rss for solver in solvers)
+    finally:
+        process.kill()
+    project.wait_until_gone(solvers)
 
 
 class Stalled:
