@@ -6,12 +6,13 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 
 import dask
-from distributed import Client, SpecCluster
+from distributed import Client
 
 from pipeline.cluster.local import local_cluster
 from pipeline.cluster.options import ClusterOptions
 from pipeline.cluster.slurm import slurm_cluster
 from pipeline.cluster.ssh import ssh_cluster
+from pipeline.cluster.started import Started, Upkeep, no_upkeep
 from solver.errors import InputError
 
 CONFIG = {
@@ -28,15 +29,19 @@ CONFIG = {
 
 
 @asynccontextmanager
-async def connected(options: ClusterOptions) -> AsyncIterator[Client]:
-    """An asynchronous client. A cluster that is started here ends with it."""
+async def connected(options: ClusterOptions) -> AsyncIterator[tuple[Client, Upkeep]]:
+    """An asynchronous client, and its cluster's upkeep. A cluster started here ends with it."""
     # The sweep prints the dashboard's real link, and reports lost workers in its own words.
     warnings.filterwarnings("ignore", r"Port \d+ is already in use")
     logging.disable(logging.ERROR)
     async with AsyncExitStack() as stack:
         stack.callback(logging.disable, logging.NOTSET)
         stack.enter_context(dask.config.set(CONFIG))
-        address = options.scheduler or await _start_cluster(options, stack)
+        address, upkeep = (
+            (options.scheduler, no_upkeep)
+            if options.scheduler
+            else await _start_cluster(options, stack)
+        )
         try:
             client = Client(
                 address, asynchronous=True, security=options.security, set_as_default=False
@@ -48,16 +53,16 @@ async def connected(options: ClusterOptions) -> AsyncIterator[Client]:
                 f"cannot reach the scheduler at {options.scheduler}: {error}; "
                 "check the address, that the scheduler runs, and the TLS options"
             ) from None
-        yield client
+        yield client, upkeep
 
 
-async def _start_cluster(options: ClusterOptions, stack: AsyncExitStack) -> SpecCluster:
+async def _start_cluster(options: ClusterOptions, stack: AsyncExitStack) -> Started:
     if options.dashboard_address:
         import pipeline.cluster.dashboard  # noqa: F401  (adds its page; Bokeh is slow to import)
     file = options.file
     try:
         if file is None:
-            return await stack.enter_async_context(local_cluster(options))
+            return Started(await stack.enter_async_context(local_cluster(options)))
         start = slurm_cluster if file.kind == "slurm" else ssh_cluster
         return await stack.enter_async_context(start(file, options))
     except Exception as error:  # Users' options reach several libraries, each with its own errors.

@@ -14,7 +14,14 @@ from solver.text import choose_name, prefix_errors
 PACKAGES = {"slurm": "dask_jobqueue", "ssh": "asyncssh"}
 KEYS: dict[str, dict[str, type]] = {
     "slurm": {"jobs": int, "job": dict, "scheduler": dict},
-    "ssh": {"hosts": list, "python": str, "connect": dict, "worker": dict, "scheduler": dict},
+    "ssh": {
+        "hosts": list,
+        "python": str,
+        "start_timeout": int,
+        "connect": dict,
+        "worker": dict,
+        "scheduler": dict,
+    },
 }
 EXPECTED = {int: "a positive integer", dict: "a table", list: "a list of names", str: "text"}
 
@@ -30,6 +37,7 @@ class ClusterFile:
     job: dict[str, Any] = field(default_factory=dict)
     hosts: list[str] = field(default_factory=list)
     python: str | None = None
+    start_timeout: int = 60
     connect: dict[str, Any] = field(default_factory=dict)
     worker: dict[str, Any] = field(default_factory=dict)
 
@@ -43,7 +51,7 @@ def read_cluster_file(path: Path) -> ClusterFile:
         kind = choose_name("kind", table.pop("kind"), KEYS)
         for key, value in with_known_keys(table, KEYS[kind]).items():
             expected = KEYS[kind][key]
-            if type(value) is not expected or (key == "jobs" and table["jobs"] < 1):
+            if type(value) is not expected or (type(value) is int and value < 1):
                 raise InputError(f"{key} = {value!r}: use {EXPECTED[expected]}")
         if "walltime" in table.get("job", {}):
             walltime_seconds(table["job"]["walltime"])

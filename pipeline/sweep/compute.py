@@ -30,13 +30,14 @@ async def compute(
     terminal: Terminal,
 ) -> None:
     """Advance every run to its end, while keeping the dataset, dashboard and terminal current."""
-    async with connected(cluster) as client:
+    async with connected(cluster) as (client, upkeep):
         dispatcher = Dispatcher(client, ledger, folder, limits, terminal)
         await _greet(client, dispatcher.sweep_id, cluster, terminal)
         tasks = [
             asyncio.create_task(dispatcher.run()),
             asyncio.create_task(Publisher(ledger, folder, terminal.say).publish_regularly()),
             asyncio.create_task(_show_progress(client, dispatcher, ledger, terminal)),
+            asyncio.ensure_future(upkeep(terminal.say)),
         ]
         try:
             finished, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)

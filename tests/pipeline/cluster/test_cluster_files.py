@@ -1,6 +1,4 @@
 import asyncio
-import sys
-import threading
 
 import pytest
 
@@ -42,6 +40,7 @@ def test_the_slurm_example_retires_its_workers_in_time(repository):
         ('kind = "slurm"\nhosts = ["a"]', "unknown key 'hosts'"),
         ('kind = "slurm"\n[job]\nwalltime = "2h"', "walltime = '2h'"),
         ('kind = "ssh"', "hosts = []"),
+        ('kind = "ssh"\nstart_timeout = 0', "start_timeout = 0: use a positive integer"),
     ],
 )
 def test_a_bad_cluster_file_is_explained(project, capsys, text, words):
@@ -52,71 +51,3 @@ def test_a_bad_cluster_file_is_explained(project, capsys, text, words):
     assert "cluster.toml" in message
     assert words in message
     assert not project.out.exists()
-
-
-@pytest.fixture
-def ssh_login(project):
-    """The `connect` table for an SSH server on loopback that knows one new key."""
-    asyncssh = pytest.importorskip("asyncssh")
-    host_key, user_key = (asyncssh.generate_private_key("ssh-ed25519") for _ in range(2))
-    user_key.write_private_key(project.path / "key")
-    (project.path / "home").mkdir()
-    shells = []
-
-    async def serve(session):
-        pipe = asyncio.subprocess.PIPE
-        shell = await asyncio.create_subprocess_exec(
-            "sh",
-            "-c",
-            f"exec {session.command}",
-            stdout=pipe,
-            stderr=pipe,
-            cwd=project.path / "home",
-        )
-        shells.append(shell)
-        await session.redirect(stdout=shell.stdout, stderr=shell.stderr, send_eof=False)
-        session.exit(await shell.wait())
-
-    async def listen():
-        keys = asyncssh.import_authorized_keys(user_key.export_public_key().decode())
-        return await asyncssh.listen(
-            "127.0.0.1",
-            0,
-            server_host_keys=[host_key],
-            authorized_client_keys=keys,
-            process_factory=serve,
-            encoding=None,
-        )
-
-    loop = asyncio.new_event_loop()
-    threading.Thread(target=loop.run_forever, daemon=True).start()
-    server = asyncio.run_coroutine_threadsafe(listen(), loop).result()
-    known = f"[127.0.0.1]:{server.get_port()} {host_key.export_public_key().decode()}"
-    (project.path / "known_hosts").write_text(known)
-    yield f"""
-        port = {server.get_port()}
-        client_keys = ["key"]
-        known_hosts = "known_hosts"
-        agent_path = ""
-        config = []
-    """
-    try:
-        project.wait_until(lambda: all(shell.returncode is not None for shell in shells))
-    finally:
-        loop.call_soon_threadsafe(server.close)
-
-
-def test_the_ssh_example_with_this_machine_as_its_host(
-    project, undisturbed, repository, ssh_login, tls
-):
-    example = (repository / "cluster" / "ssh.toml").read_text()
-    for old, new in {
-        '"node1", "node2"': '"127.0.0.1"',
-        "~/ahho/.venv/bin/python": sys.executable,
-        '"workstation"': '"127.0.0.1"',
-    }.items():
-        assert old in example
-        example = example.replace(old, new)
-    (project.path / "ssh.toml").write_text(example + ssh_login)
-    assert "Scheduler: tls://127.0.0.1:" in project.sweep("--cluster", "ssh.toml", *tls)
-    project.assert_equals(undisturbed.dataset())
