@@ -1,52 +1,77 @@
 """What the pipeline costs: python -m benchmarks.overhead [SWEEP.toml]
 
-Without a file it sweeps 1,000 to 10,000 tiny runs. With one it compares that sweep's wall time
-with the time of its solvers.
+Without a file it sweeps 1,000 to 10,000 tiny runs. With one it compares that sweep with the same
+runs made alone: one after the other in a plain process with one thread.
 """
 
 import argparse
+import multiprocessing
+import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
+from unittest.mock import patch
 
 from pipeline import open_results
+from pipeline.plan.sweep_file import read_sweep
+from pipeline.worker.process import ONE_THREAD
+from solver import levels
 
 SIZES = (1_000, 3_000, 10_000)
 WORKERS = 2
 
 
-def timed_sweep(sweep: Path, out: Path, workers: int = WORKERS) -> float:
-    """The wall time of the whole command, from Python's start, without the report."""
+class Seconds(NamedTuple):
+    wall: float
+    processor: float
+
+
+def timed_sweep(sweep: Path, out: Path, workers: int = WORKERS) -> Seconds:
+    """The whole command with all its processes, from Python's start, without the report."""
     command = [sys.executable, "-m", "pipeline.sweep", sweep, "--out", out, "--no-report"]
-    started = time.perf_counter()
+    before = os.times()
     subprocess.run(
         [*map(str, command), "--workers", str(workers)], check=True, stdout=subprocess.DEVNULL
     )
-    return time.perf_counter() - started
+    after = os.times()
+    return Seconds(after.elapsed - before.elapsed, sum(after[2:4]) - sum(before[2:4]))
 
 
-def solver_seconds(folder: Path, workers: int = WORKERS) -> float:
-    """How long the finished sweep in `folder` would take if its workers did nothing but solve."""
-    return float(open_results(folder)["seconds"].sum()) / workers
+def timed_alone(sweep: Path) -> Seconds:
+    """The sweep's runs in a new process, without its start."""
+    context = multiprocessing.get_context("spawn")
+    with patch.dict(os.environ, ONE_THREAD), ProcessPoolExecutor(1, context) as process:
+        return Seconds(*process.submit(_solve_all, sweep).result())
 
 
-def overhead(folder: Path, wall_seconds: float, workers: int = WORKERS) -> float:
-    """What the pipeline added to a sweep that began in an empty folder: 0.1 means 10%."""
-    return wall_seconds / solver_seconds(folder, workers) - 1
+def _solve_all(sweep: Path) -> tuple[float, float]:
+    runs = read_sweep(sweep).runs
+    for run in {run.case.recipe.name: run for run in runs}.values():
+        next(levels(run.case.recipe.build(), run.settings))  # Loads the compiled loops.
+    wall, processor = time.perf_counter(), time.process_time()
+    for run in runs:
+        for _ in levels(run.case.recipe.build(), run.settings):
+            pass
+    return time.perf_counter() - wall, time.process_time() - processor
 
 
 def measure_sweep(sweep: Path, out: Path, workers: int = WORKERS) -> None:
-    """Run the sweep in the new folder `out`, and print its overhead."""
+    """Run the sweep in the new folder `out`, and print what it takes beyond its runs alone."""
     if out.exists():
         raise SystemExit(f"{out} exists; the overhead is measured in a new folder")
-    wall = timed_sweep(sweep, out, workers)
-    print(
-        f"{sweep.name}: {wall:.1f} s on {workers} workers, "
-        f"solvers {solver_seconds(out, workers):.1f} s a worker, "
-        f"overhead {overhead(out, wall, workers):.1%}"
-    )
+    alone, swept = timed_alone(sweep), timed_sweep(sweep, out, workers)
+    rows = {
+        "the runs' own seconds": (alone.wall, float(open_results(out)["seconds"].sum())),
+        "processor time": (alone.processor, swept.processor),
+        f"wall time on {workers} workers": (alone.wall / workers, swept.wall),
+    }
+    print(f"{sweep.name:24}{'alone':>10}{'sweep':>10}{'overhead':>10}")
+    for name, (expected, taken) in rows.items():
+        print(f"{name:24}{expected:8.1f} s{taken:8.1f} s{taken / expected - 1:10.1%}")
 
 
 def measure_tiny_runs(sizes: tuple[int, ...] = SIZES, workers: int = WORKERS) -> None:
@@ -57,12 +82,12 @@ def measure_tiny_runs(sizes: tuple[int, ...] = SIZES, workers: int = WORKERS) ->
         timed_sweep(_tiny_runs(Path(scratch), workers), Path(scratch, "warm-up"), workers)
         for size in sizes:
             sweep, out = _tiny_runs(Path(scratch), size), Path(scratch, str(size))
-            wall = timed_sweep(sweep, out, workers)
-            repeat = timed_sweep(sweep, out, workers)
+            wall = timed_sweep(sweep, out, workers).wall
+            repeat = timed_sweep(sweep, out, workers).wall
             started = time.perf_counter()
             count = open_results(out).sizes["run"]
             opening = time.perf_counter() - started
-            each = 1000 * (wall - solver_seconds(out, workers)) / count
+            each = 1000 * (wall - timed_alone(sweep).wall / workers) / count
             print(f"{count:7}{wall:8.1f} s{each:14.1f} ms{repeat:8.1f} s{opening:8.2f} s")
 
 
