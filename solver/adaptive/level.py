@@ -39,11 +39,13 @@ class Level:
         points = np.atleast_2d(np.asarray(points, dtype=float))
         if points.shape[1:] != (self.mesh.dim,):
             raise InputError(f"points have shape {points.shape}: use (count, {self.mesh.dim})")
-        simplices, found = self.mesh.subdivision.simplices, self.mesh.locate(points)
-        local = barycentric(simplices.points[simplices.cells[found]], points[:, None])[:, 0]
+        simplices = self.mesh.subdivision.simplices
+        found, straight = self.mesh.pull_back(points)
+        local = barycentric(simplices.points[simplices.cells[found]], straight[:, None])[:, 0]
         potential = self.solution.potential
-        basis = basis_values(potential.degree, np.where(found[:, None] < 0, np.nan, local))
-        return np.einsum("mpb,pb->pm", potential.coefficients[:, found], basis)
+        basis = basis_values(potential.degree, local)
+        values = np.einsum("mpb,pb->pm", potential.coefficients[:, found], basis)
+        return np.where(found[:, None] < 0, np.nan, values)
 
     def to_arrays(self) -> dict[str, NDArray]:
         """The whole level as plain arrays, as for `numpy.savez`."""

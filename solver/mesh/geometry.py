@@ -55,6 +55,20 @@ def unit_normals(corners: Floats) -> Floats:
     return areas / np.maximum(lengths(areas), np.finfo(float).tiny)[..., None]
 
 
+def opposite_sides(corners: Floats) -> Floats:
+    """(K, n+1, n, n) the corners of the side opposite each of the `corners` (K, n+1, n)."""
+    vertices = range(corners.shape[1])
+    return corners[:, [[i for i in vertices if i != j] for j in vertices]]
+
+
+def side_normals(corners: Floats) -> Floats:
+    """(K, n+1, n) normals of the `opposite_sides`, of any length and sign."""
+    sides = opposite_sides(corners)
+    if corners.shape[2] == 3:
+        return area_vectors(sides)
+    return (sides[:, :, 1] - sides[:, :, 0])[..., ::-1] * [1, -1]
+
+
 def round_off(corners: Floats) -> Floats:
     """A distance that rounding can explain, for each set of `corners` (..., k, n)."""
     return 4 * np.finfo(float).eps * np.abs(corners).max(axis=(-2, -1))
@@ -77,3 +91,12 @@ def determinants(matrices: Floats) -> Floats:
     if len(others) == 1:
         return cross(first, others[0])[..., 0]
     return dot(first, cross(*others))
+
+
+def cofactors(matrices: Floats) -> Floats:
+    """det A times the transposed inverse, for `matrices` A of shape (n, n, ...)."""
+    if len(matrices) == 2:
+        (a, b), (c, d) = matrices
+        return np.array([[d, -c], [-b, a]])
+    rows = np.moveaxis(matrices, 1, -1)
+    return np.moveaxis(np.array([cross(rows[i - 2], rows[i - 1]) for i in range(3)]), -1, 1)

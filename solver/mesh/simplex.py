@@ -196,6 +196,11 @@ class CurvedMesh(SimplexMesh):
     def straight(self) -> SimplexMesh:
         return self._straight
 
+    @property
+    def degree(self) -> int | None:
+        """The degree of Φ on each cell, if it is a polynomial."""
+        return self._maps.degree
+
     @cached_property
     def curved(self) -> Mask:
         return frozen(self._roots >= 0)

@@ -12,33 +12,33 @@ from numpy.typing import ArrayLike, NDArray
 from solver.adaptive.level import Level
 from solver.arrays import Floats
 from solver.errors import InputError
-from solver.mesh import Mesh, PolytopeMesh
-from solver.mesh.files.vtu import POLYGON, POLYHEDRON, TETRAHEDRON, TRIANGLE
-from solver.mesh.geometry import signed_volumes
+from solver.mesh import Mesh
+from solver.output.regions import region_numbers
+from solver.output.samples import simplex_means
+from solver.output.vtu_cells import Grid, vtu_grid
 from solver.problems.problem import Problem
 
 
 def write_vtu(path: str | Path, level: Level, problem: Problem) -> None:
-    """Write the mesh with the solution at its vertices, and each cell's means and indicator.
+    """Write the mesh with the solution at its nodes, and each cell's means and indicator.
 
-    The solution is discontinuous, so a vertex gets the mean of the values around it.
+    The solution is discontinuous, so a node gets the mean of the values around it.
     """
-    mesh, solution = level.mesh, level.solution
-    gradient = _cell_means(mesh, solution.gradient.means)
+    mesh, grid = level.mesh, vtu_grid(level.mesh)
+    gradient = _cell_means(level, "gradient")
     on_cells = {
-        "solution_mean": _for_paraview(_cell_means(mesh, solution.cell_values.means)),
+        "solution_mean": _for_paraview(_cell_means(level, "cell_values")),
         "gradient": _for_paraview(gradient),
-        "stress": _for_paraview(_cell_means(mesh, solution.stress.means)),
+        "stress": _for_paraview(_cell_means(level, "stress")),
         "indicator": level.indicator,
     }
     if hasattr(problem.density, "volume_fraction"):
         on_cells["volume_fraction"] = problem.density.volume_fraction(gradient)
-    at_vertices = _vertex_means(mesh, solution.potential.at(np.eye(mesh.dim + 1)))
     sections = {
-        "Points": {"Points": _for_paraview(mesh.points.T)},
-        "Cells": _cell_arrays(mesh),
-        "PointData": {"solution": _for_paraview(at_vertices)},
-        "CellData": on_cells,
+        "Points": {"Points": _for_paraview(grid.points.T)},
+        "Cells": grid.cells,
+        "PointData": {"solution": _for_paraview(_node_means(level, grid))},
+        "CellData": on_cells | _region_arrays(mesh),
     }
     try:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
@@ -47,18 +47,33 @@ def write_vtu(path: str | Path, level: Level, problem: Problem) -> None:
         raise InputError(f"{path} cannot be written ({error.strerror}); choose another") from None
 
 
-def _cell_means(mesh: Mesh, means: Floats) -> Floats:
-    """(*shape, C) from the means (*shape, T) over the simplices of the subdivision."""
-    simplices, cell, _ = mesh.subdivision
-    starts = np.searchsorted(cell, np.arange(mesh.n_cells))
-    return np.add.reduceat(means * simplices.volumes, starts, axis=-1) / mesh.volumes
+def _cell_means(level: Level, field: str) -> Floats:
+    """(*shape, C) the means of a field of the solution."""
+    means, (simplices, cell, _) = simplex_means(level, field), level.mesh.subdivision
+    if simplices.n_cells == level.mesh.n_cells:
+        return means
+    starts = np.searchsorted(cell, np.arange(level.mesh.n_cells))
+    return np.add.reduceat(means * simplices.volumes, starts, axis=-1) / level.mesh.volumes
 
 
-def _vertex_means(mesh: Mesh, values: Floats) -> Floats:
-    """(m, V) from the values (m, T, n+1) at the corners of the subdivision's simplices."""
-    vertices, count = mesh.subdivision.simplices.cells.ravel(), len(mesh.points)
-    sums = [np.bincount(vertices, component.ravel(), count) for component in values]
-    return (sums / np.maximum(np.bincount(vertices, minlength=count), 1))[:, :count]
+def _node_means(level: Level, grid: Grid) -> Floats:
+    """(m, V) the potential at the file's points."""
+    nodes, count = grid.numbers.ravel(), len(grid.points)
+    values = level.solution.potential.at(grid.barycentric)
+    sums = [np.bincount(nodes, component.ravel(), count) for component in values]
+    return (sums / np.maximum(np.bincount(nodes, minlength=count), 1))[:, :count]
+
+
+def _region_arrays(mesh: Mesh) -> dict[str, ArrayLike]:
+    """Each cell's region, and a mask for each region that others hide in part."""
+    if not mesh.regions:
+        return {}
+    numbers = region_numbers(mesh)
+    arrays: dict[str, ArrayLike] = {"region": numbers.astype(np.int32)}
+    for number, (name, cells) in enumerate(mesh.regions.items(), start=1):
+        if (numbers[cells] != number).any():
+            arrays[f"in {name}"] = np.isin(np.arange(mesh.n_cells), cells).astype(np.float32)
+    return arrays
 
 
 def _for_paraview(values: Floats) -> Floats:
@@ -67,36 +82,18 @@ def _for_paraview(values: Floats) -> Floats:
     return np.pad(values, np.array([*widths, (0, 0)], dtype=int)).reshape(-1, values.shape[-1]).T
 
 
-def _cell_arrays(mesh: Mesh) -> dict[str, ArrayLike]:
-    if not isinstance(mesh, PolytopeMesh):
-        cells = mesh.subdivision.simplices.cells.copy()
-        inverted = signed_volumes(mesh.points[cells]) < 0
-        cells[inverted, :2] = cells[inverted, 1::-1]
-        kind = TRIANGLE if mesh.dim == 2 else TETRAHEDRON
-        return _listed(cells.tolist(), "connectivity", "offsets") | _types(mesh, kind)
-    if mesh.dim == 2:
-        return _listed(mesh.polygons(), "connectivity", "offsets") | _types(mesh, POLYGON)
-    solids = mesh.polyhedra()
-    vertices = [sorted({vertex for face in faces for vertex in face}) for faces in solids]
-    streams = [[len(faces), *(n for face in faces for n in (len(face), *face))] for faces in solids]
-    arrays = _listed(vertices, "connectivity", "offsets") | _types(mesh, POLYHEDRON)
-    return arrays | _listed(streams, "faces", "faceoffsets")
-
-
-def _listed(rows: list[list[int]], values: str, ends: str) -> dict[str, ArrayLike]:
-    flat = [number for row in rows for number in row]
-    return {values: flat, ends: np.cumsum([len(row) for row in rows])}
-
-
-def _types(mesh: Mesh, kind: int) -> dict[str, ArrayLike]:
-    return {"types": np.full(mesh.n_cells, kind, dtype=np.uint8)}
-
-
 def _document(mesh: Mesh, sections: dict[str, Any]) -> ElementTree:
     root = Element("VTKFile", type="UnstructuredGrid", version="1.0", byte_order="LittleEndian")
     root.attrib |= {"header_type": "UInt64", "compressor": "vtkZLibDataCompressor"}
-    counts = {"NumberOfPoints": str(len(mesh.points)), "NumberOfCells": str(mesh.n_cells)}
-    piece = SubElement(SubElement(root, "UnstructuredGrid"), "Piece", counts)
+    grid = SubElement(root, "UnstructuredGrid")
+    if mesh.regions:
+        # Each name has its number and dimension, as in files converted from Gmsh.
+        names = SubElement(grid, "FieldData")
+        for number, name in enumerate(mesh.regions, start=1):
+            names.append(_data_array(name, np.array([number, mesh.dim], dtype=np.int32)))
+            names[-1].set("NumberOfTuples", "2")
+    n_points = len(sections["Points"]["Points"])
+    piece = SubElement(grid, "Piece", NumberOfPoints=str(n_points), NumberOfCells=str(mesh.n_cells))
     for title, arrays in sections.items():
         section = SubElement(piece, title)
         section.extend(_data_array(name, np.asarray(array)) for name, array in arrays.items())

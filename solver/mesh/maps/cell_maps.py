@@ -12,7 +12,7 @@ import numpy as np
 
 from solver.arrays import Floats, Integers
 from solver.mesh.base import Arrays
-from solver.mesh.geometry import area_vectors, dot, lengths
+from solver.mesh.geometry import dot, lengths, opposite_sides, side_normals
 from solver.mesh.indexing import frozen
 from solver.mesh.maps import bernstein
 
@@ -37,6 +37,11 @@ class CellMaps(ABC):
         """(R,) a bound of the distance between Φ and the affine map with the same `images`."""
 
     @property
+    def degree(self) -> int | None:
+        """That of Φ, if it is a polynomial."""
+        return None
+
+    @property
     def dim(self) -> int:
         return self.corners.shape[2]
 
@@ -54,12 +59,9 @@ class CellMaps(ABC):
 
         It is the corner nearest to the origin, so that tiny cells there keep their digits.
         """
-        vertices = range(self.dim + 1)
-        sides = self.corners[:, [[i for i in vertices if i != j] for j in vertices]]
+        sides, normals = opposite_sides(self.corners), side_normals(self.corners)
         nearest = lengths(sides).argmin(axis=2)[..., None, None]
         bases = np.take_along_axis(sides, nearest, axis=2)[:, :, 0]
-        edges = sides[:, :, 1] - sides[:, :, 0]
-        normals = edges[..., ::-1] * [1, -1] if self.dim == 2 else area_vectors(sides)
         return normals / dot(normals, self.corners - bases)[..., None], bases
 
     def to_arrays(self) -> Arrays:
@@ -73,6 +75,10 @@ class PolynomialMaps(CellMaps):
 
     kind = "polynomial"
     bulges: Floats  # (R, n, N) Bernstein coefficients
+
+    @property
+    def degree(self) -> int:
+        return bernstein.degree_of(self.dim, self.bulges.shape[2])
 
     def points(self, roots: Integers, points: Floats) -> Floats:
         weights = self.barycentric(roots, points)
@@ -88,7 +94,7 @@ class PolynomialMaps(CellMaps):
     @cached_property
     def jacobian_coefficients(self) -> Floats:
         """(R, n, n, size) in the Bernstein basis of one degree less."""
-        degree = bernstein.degree_of(self.dim, self.bulges.shape[2])
+        degree = self.degree
         steps = np.eye(self.dim + 1, dtype=np.int64)[:, None]
         raised = bernstein.positions(bernstein.exponents(self.dim, degree - 1) + steps, degree)
         # The derivatives along the edges from corner 0, of shape (R, n, edge, size).

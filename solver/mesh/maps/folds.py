@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Mask
 from solver.errors import InputError
 from solver.mesh.arguments import place
 from solver.mesh.maps import bernstein
@@ -21,13 +21,15 @@ def check_unfolded(maps: PolynomialMaps, remedy: str) -> None:
     """Raise an InputError that locates a cell which its map turns inside out."""
     jacobians = maps.jacobian_coefficients
     step = max(1, _COEFFICIENTS_AT_ONCE // (maps.dim**maps.dim * jacobians.shape[3]))
-    for start in range(0, len(jacobians), step):
-        determinants = _determinants(jacobians[start : start + step])
+    doubtful = np.flatnonzero(~_stay_near_their_means(jacobians))
+    for start in range(0, len(doubtful), step):
+        roots = doubtful[start : start + step]
+        determinants = _determinant_coefficients(jacobians[roots])
         zeros = _ZERO * np.abs(determinants).max(axis=1, keepdims=True)
         for index in np.flatnonzero(~(determinants > zeros).all(axis=1)):
             weights = _non_positive_point(maps.dim, determinants[index] - zeros[index])
             if weights is not None:
-                root = np.array([start + index])
+                root = roots[[index]]
                 point = maps.points(root, (weights @ maps.corners[root[0]])[:, None, None])
                 corners = ", ".join(map(place, maps.images[root[0]]))
                 raise InputError(
@@ -36,7 +38,17 @@ def check_unfolded(maps: PolynomialMaps, remedy: str) -> None:
                 )
 
 
-def _determinants(jacobians: Floats) -> Floats:
+def _stay_near_their_means(jacobians: Floats) -> Mask:
+    """A quick proof: if all coefficients have ‖J A⁻¹ − I‖ < 1, det J has the sign of det A."""
+    means = jacobians.mean(axis=3)
+    is_regular = np.linalg.det(means) > _ZERO * np.linalg.norm(means, axis=2).prod(axis=1)
+    identity = np.eye(jacobians.shape[1])
+    inverses = np.linalg.inv(np.where(is_regular[:, None, None], means, identity))
+    relative = np.einsum("rijb,rjk->rbik", jacobians, inverses)
+    return is_regular & (np.linalg.norm(relative - identity, axis=(2, 3)).max(axis=1) < 0.99)
+
+
+def _determinant_coefficients(jacobians: Floats) -> Floats:
     """The Bernstein coefficients (R, size) of det J, from those (R, n, n, size) of J."""
     dim = jacobians.shape[1]
     rows = jacobians.transpose(1, 2, 0, 3)

@@ -1,9 +1,11 @@
 """From points of the curved domain back to the straight roots."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from solver.arrays import Floats, Integers
-from solver.mesh.geometry import diameters, lengths, round_off
+from solver.mesh.geometry import diameters, dot, lengths, round_off, side_normals
 from solver.mesh.locate import pairs_within
 from solver.mesh.maps import bernstein
 from solver.mesh.maps.cell_maps import CellMaps
@@ -16,19 +18,44 @@ _SLACK = 100
 
 def invert(maps: CellMaps, targets: Floats) -> tuple[Integers, Floats]:
     """For `targets` (P, n), the root whose image holds each, or -1, and its point there."""
-    centres = maps.images.mean(axis=1)
     stretch = diameters(maps.images) / diameters(maps.corners)
     slack = _SLACK * (round_off(maps.images) + stretch * round_off(maps.corners))
-    radii = lengths(maps.images - centres[:, None]).max(axis=1) + maps.reach
     found, points = np.full(len(targets), -1), np.full(targets.shape, np.nan)
-    for roots, wanted in pairs_within(centres, 1.001 * radii + slack, targets):
-        starts = _nearest_on_lattice(maps, roots, targets[wanted])
-        solutions, misses = _newton(maps, roots, targets[wanted], starts, slack[roots])
-        hits = np.flatnonzero(misses <= slack[roots])
-        best_first = hits[np.argsort(misses[hits], kind="stable")]
-        located, first = np.unique(wanted[best_first], return_index=True)
-        found[located], points[located] = roots[best_first[first]], solutions[best_first[first]]
+    least_miss, own_round_off = np.full(len(targets), np.inf), round_off(targets[:, None])
+    for roots, wanted in _candidates(maps, targets, slack):
+        is_open = least_miss[wanted] > 4 * own_round_off[wanted]
+        roots, wanted = roots[is_open], wanted[is_open]
+        if len(roots):
+            starts = _nearest_on_lattice(maps, roots, targets[wanted])
+            solutions, misses = _newton(maps, roots, targets[wanted], starts, slack[roots])
+            hits = (misses <= slack[roots]) & (misses < least_miss[wanted])
+            located = wanted[hits]
+            found[located], points[located] = roots[hits], solutions[hits]
+            least_miss[located] = misses[hits]
     return found, points
+
+
+def _candidates(
+    maps: CellMaps, targets: Floats, slack: Floats
+) -> Iterator[tuple[Integers, Integers]]:
+    """Rounds of roots and targets that they may hold: one for each target, the likeliest first."""
+    centres = maps.images.mean(axis=1)
+    spokes = maps.images - centres[:, None]
+    # An image lies in a ball, and within planes parallel to the sides of its corners' simplex.
+    radii = 1.001 * (lengths(spokes).max(axis=1) + maps.reach) + slack
+    normals = side_normals(maps.images)
+    normals = np.concatenate([normals, -normals], axis=1)
+    normals /= np.maximum(lengths(normals), np.finfo(float).tiny)[..., None]
+    limits = (normals @ spokes.mT).max(axis=2)
+    for roots, wanted in pairs_within(centres, radii, targets):
+        offsets = (targets[wanted] - centres[roots])[:, None]
+        beyond = (dot(normals[roots], offsets) - limits[roots]).max(axis=1)
+        near = np.flatnonzero(beyond <= (maps.reach + slack)[roots])
+        near = near[np.lexsort((beyond[near], wanted[near]))]
+        roots, wanted = roots[near], wanted[near]
+        ranks = np.arange(len(near)) - np.searchsorted(wanted, wanted)
+        for rank in np.unique(ranks):
+            yield roots[ranks == rank], wanted[ranks == rank]
 
 
 def _nearest_on_lattice(maps: CellMaps, roots: Integers, targets: Floats) -> Floats:

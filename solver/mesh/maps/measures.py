@@ -8,7 +8,7 @@ from solver.mesh.maps.cell_maps import CellMaps
 
 _POINTS_AT_ONCE = 50_000
 _POINTS_PER_AXIS = (2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25)
-_SETTLED = 1e-14
+_SETTLED = 1e-12  # a change from one rule to the next; the error of the next is far smaller
 
 
 def true_vertices(maps: CellMaps, roots: Integers, cells: Integers, points: Floats) -> Floats:

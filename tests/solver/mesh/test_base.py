@@ -2,6 +2,8 @@
 
 import io
 import pickle
+import re
+from graphlib import TopologicalSorter
 
 import numpy as np
 import pytest
@@ -118,3 +120,13 @@ def test_polytopes_at_the_limit_of_floating_point_say_so(name, kind):
         for _ in range(20):
             assert mesh.subdivision.simplices.volumes.min() > 0
             mesh = mesh.refine([mesh.volumes.argmin()]).mesh
+
+
+def test_the_modules_of_the_mesh_package_import_in_no_circle(repository):
+    imports = {}
+    for path in (repository / "solver" / "mesh").rglob("*.py"):
+        name = ".".join(path.relative_to(repository).with_suffix("").parts)
+        found = re.findall(r"^\s*from (solver\.mesh[\w.]*) import", path.read_text("utf-8"), re.M)
+        imports[name.removesuffix(".__init__")] = found
+    order = list(TopologicalSorter(imports).static_order())
+    assert order.index("solver.mesh.base") < order.index("solver.mesh.simplex")
