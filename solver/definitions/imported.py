@@ -5,52 +5,81 @@ import importlib
 import pickle
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from solver.definitions.own_modules import AHHO_PACKAGES, ALIAS, OwnModules
 from solver.errors import InputError, unknown_name
 from solver.text import read_bytes
 
-_OWN_PACKAGES = ("solver", "pipeline", "__main__")
+_refusing = ContextVar("refusing", default=False)
+
+
+class CodeRefusedError(Exception):
+    """A problem needs a module that nobody has agreed to run."""
 
 
 class Imported(NamedTuple):
     """What a user's function returned, with the user's code, for workers that lack the files."""
 
     payload: bytes
+    files: tuple[Path, ...]
     source_digest: str
+    # Without the modules that only functions import. Stored problems may carry this digest.
+    loaded_digest: str
 
     def load(self) -> Any:
         return pickle.loads(self.payload)
 
+    def is_current(self) -> bool:
+        """Whether the files are as they were."""
+        return all(map(Path.is_file, self.files)) and _digest(self.files) == self.source_digest
+
+
+@contextmanager
+def code_refused(refused: bool = True) -> Iterator[None]:
+    """Inside, a `module:function` raises CodeRefusedError before anything is imported."""
+    token = _refusing.set(refused)
+    try:
+        yield
+    finally:
+        _refusing.reset(token)
+
 
 def run_imported(name: str, folder: Path, use: Callable[[Callable[..., Any]], Any]) -> Imported:
     """Import `module:function`, looking in `folder` first, and pack what `use` makes of it."""
-    import cloudpickle
-
+    if _refusing.get():
+        raise CodeRefusedError(f"this would run the Python code {name!r}")
     module_name, _, function_name = (part.strip() for part in name.partition(":"))
-    module_name = module_name.removesuffix(".py")
+    own = OwnModules([folder.resolve(), Path.cwd()])
+    module_name = own.alias(module_name.removesuffix(".py"))
     try:
-        with _fresh_imports(module_name, folder) as sources:
+        with _fresh_imports(module_name, own) as loaded:
             result = use(_find(module_name, function_name, folder))
-        # The local modules are forgotten by now, so their code is packed, not their names.
-        payload = cloudpickle.dumps(result)
+            own.stock_shelf()
+        payload = own.pack(result)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
-        own = [frame for frame in frames if Path(frame.filename) in sources]
-        place = f" in {own[-1].filename}, line {own[-1].lineno}" if own else ""
+        inside = [frame for frame in frames if Path(frame.filename) in loaded]
+        place = f" in {inside[-1].filename}, line {inside[-1].lineno}" if inside else ""
         raise InputError(f"{name} raised {type(error).__name__}{place}: {error}") from error
-    texts = [read_bytes(path).replace(b"\r\n", b"\n") for path in sorted(sources)]
-    return Imported(payload, hashlib.sha256(b"\0".join(texts)).hexdigest())
+    late = {source.path for source in own.shelf.sources.values() if source.text is not None}
+    return Imported(payload, tuple(loaded | late), _digest(loaded | late), _digest(loaded))
+
+
+def _digest(files: Iterable[Path]) -> str:
+    texts = [read_bytes(path).replace(b"\r\n", b"\n") for path in sorted(files)]
+    return hashlib.sha256(b"\0".join(texts)).hexdigest()
 
 
 def source_state(folder: Path) -> tuple[object, ...]:
-    """A value that changes when a module in `folder` is edited."""
+    """A value that changes when a module in `folder` is edited or added."""
     states = [(path.name, path.stat()) for path in sorted(folder.glob("*.py")) if path.is_file()]
     return tuple((name, state.st_mtime_ns, state.st_size) for name, state in states)
 
@@ -77,20 +106,22 @@ def _find(module_name: str, function_name: str, folder: Path) -> Callable[..., A
 
 
 @contextmanager
-def _fresh_imports(module_name: str, folder: Path) -> Iterator[set[Path]]:
-    """Modules in `folder` or the working folder are read anew inside, and forgotten after.
+def _fresh_imports(module_name: str, own: OwnModules) -> Iterator[set[Path]]:
+    """The user's own modules are read anew inside, and forgotten after.
 
     The set that is yielded receives their files, and that of the named module.
     """
-    roots = [folder.resolve(), Path.cwd()]
+    roots = own.roots
     sources: set[Path] = set()
     hidden = {name: sys.modules.pop(name) for name in _local_modules(roots)}
     search_path, no_bytecode = sys.path[:], sys.dont_write_bytecode
     sys.path[:0], sys.dont_write_bytecode = map(str, roots), True
+    sys.meta_path.insert(0, own)
     importlib.invalidate_caches()
     try:
         yield sources
     finally:
+        sys.meta_path.remove(own)
         local = _local_modules(roots)
         files = [getattr(sys.modules.get(name), "__file__", None) for name in [*local, module_name]]
         sources.update(Path(file) for file in files if file)
@@ -106,7 +137,9 @@ def _local_modules(roots: list[Path]) -> list[str]:
     local = []
     for name, module in list(sys.modules.items()):
         top = name.partition(".")[0]
-        if top in stems and top not in _OWN_PACKAGES:
+        if top in (*AHHO_PACKAGES, "__main__"):
+            continue
+        if (top := top.removeprefix(ALIAS)) in stems:
             places = [getattr(module, "__file__", None), *getattr(module, "__path__", [])]
             starts = tuple(str(root / top) for root in roots)
             if any(place and place.startswith(starts) for place in places):

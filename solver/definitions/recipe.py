@@ -70,9 +70,10 @@ class Recipe:
             if name in definitions:
                 table, defaults, own_mesh = split_table(definitions[name])
             choice = choose_mesh(own_mesh, mesh, folder)
-            code = source_state(folder) if uses_python(name, table) else None
+            code = (source_state(folder), Path.cwd()) if uses_python(name, table) else None
             key = (name, repr((table, defaults, parameters)), choice, folder.absolute(), code)
-            if key not in _CREATED:
+            known = _CREATED.get(key)
+            if known is None or (known.imported and not known.imported.is_current()):
                 given = parameters if defaults is None else fill_parameters(defaults, parameters)
                 recipe = _assemble(name, given, choice, folder.absolute(), table)
                 check_problem(recipe.build())
@@ -113,18 +114,25 @@ class Recipe:
         return {"recipe": np.array(json.dumps(header)), **arrays}
 
     @staticmethod
-    def from_arrays(arrays: Mapping[str, NDArray[Any]]) -> "Recipe":
+    def from_arrays(arrays: Mapping[str, NDArray[Any]], folder: Path | None = None) -> "Recipe":
+        """The inverse of `to_arrays`. `folder` is where the modules are, if they have moved."""
         header = json.loads(str(arrays["recipe"]))
         if header["version"] > FORMAT_VERSION:
             raise InputError(f"the problem has the newer format {header['version']}; upgrade ahho")
-        stored = {key[5:]: arrays[key] for key in arrays if key.startswith("mesh_")}
-        choice = MeshChoice._make([*header["choice"], mesh_from_arrays(stored) if stored else None])
-        name, folder = header["name"], Path(header["folder"])
+        choice = Recipe.stored_mesh(arrays)
+        name, folder = header["name"], folder or Path(header["folder"])
         with prefix_errors(f"problem {name!r}"):
             recipe = _assemble(name, header["parameters"], choice, folder, header["table"])
-            if recipe.imported and recipe.imported.source_digest != header["source_digest"]:
+            code = recipe.imported
+            if code and header["source_digest"] not in (code.source_digest, code.loaded_digest):
                 raise InputError("its Python code has changed since the run; restore the code")
         return recipe
+
+    @staticmethod
+    def stored_mesh(arrays: Mapping[str, NDArray[Any]]) -> MeshChoice:
+        choice = json.loads(str(arrays["recipe"]))["choice"]
+        stored = {key[5:]: arrays[key] for key in arrays if key.startswith("mesh_")}
+        return MeshChoice._make([*choice, mesh_from_arrays(stored) if stored else None])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Recipe, tuple(getattr(self, field.name) for field in fields(self))

@@ -1,0 +1,1 @@
+"""The command `ahho`, and the examples that it hands out."""
