@@ -7,13 +7,11 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from pipeline.store.archive import unpack
 from pipeline.store.folder import ResultsFolder
-from pipeline.store.history import History
-from pipeline.store.zarr_store import read_store
-from solver import Level, Settings, levels
-from solver.adaptive.quantities import NUMERICS_VERSION
-from solver.errors import InputError, SolverError
+from pipeline.store.stored_run import StoredRun
+from solver import Level
+from solver.definitions.imported import CodeRefusedError
+from solver.errors import InputError
 from solver.problems.problem import Problem
 
 RunId = str | xr.DataArray
@@ -25,7 +23,7 @@ def open_results(folder: str | PathLike[str]) -> xr.Dataset:
     `.sel(problem="p-laplace", k=2)` selects runs, and `.unstack("run")` gives each parameter a
     dimension. Uniform runs then stand at theta = epsilon = NaN.
     """
-    dataset = read_store(_folder(folder).dataset)
+    dataset = results_folder(folder).read_dataset()
     names = json.loads(dataset.attrs["parameters"])
     # NaN must be a label like any other. By default pandas gives it the code -1, which `unstack`
     # takes for the last label, so that uniform runs would appear under some θ.
@@ -48,56 +46,43 @@ def load_problem(folder: str | PathLike[str], run_id: RunId) -> Problem:
 
     For a `module:function` problem this runs that module's code.
     """
-    results = _folder(folder)
-    _, history, _ = _find(results, run_id)
-    return results.recipe(history.origin).build()
+    return _find(folder, run_id).problem.build(trust=True)
 
 
-def load_level(folder: str | PathLike[str], run_id: RunId, level: int | None = None) -> Level:
+def load_level(
+    folder: str | PathLike[str], run_id: RunId, level: int | None = None, *, trust: bool = False
+) -> Level:
     """The mesh and solution of a run's last converged level, or of the given one.
 
-    A level that is not saved is computed again from the nearest saved one before it.
+    A level that is not saved is computed again from the nearest saved one before it. Where that
+    takes the code of a `module:function`, it needs `trust`.
     """
-    results = _folder(folder)
-    key, history, n_levels = _find(results, run_id)
-    count = min(n_levels, len(history.converged))
-    index = count - 1 if level is None else level
-    if not 0 <= index < count:
-        raise InputError(f"{history.name} has {count} converged levels, so no level {level or 0}")
-    saved, data = results.latest_checkpoint(key, [i for i in history.checkpoints if i <= index])
-    start = None if data is None else Level.from_arrays(unpack(data))
-    if start is not None and saved == index:
-        return start
-    if history.origin["version of the numerics"] != str(NUMERICS_VERSION):
-        raise InputError(f"level {index} is not saved and another version computed it; sweep again")
-    options = {name: value for name, value in history.options.items() if value is not None}
-    settings = Settings(**options, max_ndof=int(history.records[index]["ndof"]) * 2)
-    for computed in levels(results.recipe(history.origin).build(), settings, start):
-        if computed.index == index:
-            return computed
-    raise SolverError(f"{history.name} did not reach level {index} again")
+    try:
+        return _find(folder, run_id).level(level, trust)
+    except CodeRefusedError as error:
+        raise InputError(
+            f"the level is not saved and must be computed again, but {error}; "
+            f"if you trust {folder}, pass trust=True"
+        ) from None
 
 
-def _folder(folder: str | PathLike[str]) -> ResultsFolder:
+def results_folder(folder: str | PathLike[str]) -> ResultsFolder:
+    """The folder, which users may also name by its dataset."""
     path = Path(folder)
     results = ResultsFolder(path.parent if path.name == "histories.zarr" else path)
     results.check_format()
     return results
 
 
-def _find(results: ResultsFolder, run_id: RunId) -> tuple[str, History, int]:
-    """The run's key, history and number of levels."""
+def _find(folder: str | PathLike[str], run_id: RunId) -> StoredRun:
+    results = results_folder(folder)
     if isinstance(run_id, xr.DataArray):
         if run_id.size != 1:
             raise InputError(f"the selection holds {run_id.size} runs; narrow it to one")
         run_id = run_id.item()
     name = str(run_id)
-    table = read_store(results.dataset, ["run_id", "n_levels"])
+    table = results.read_dataset(["run_id", "n_levels"])
     n_levels = table["n_levels"].values[table["run_id"].values == name]
     if not n_levels.size:
         raise InputError(f"no run {name!r} in {results.path}; use a value of the variable run_id")
-    key = name.partition("-")[0]
-    history = results.history(key)
-    if history is None:
-        raise InputError(f"nothing is saved of run {name}; run the sweep again to compute it")
-    return key, history, int(n_levels[0])
+    return StoredRun.find(results, name, int(n_levels[0]))

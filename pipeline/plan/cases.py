@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from pipeline.plan.run import Case, digest
+from pipeline.plan.run import Case, problem_id
 from solver.definitions.recipe import Recipe
 from solver.errors import InputError, unknown_name
 from solver.problems.problem import Problem
@@ -67,12 +67,11 @@ class Catalogue:
             recipe = self._recipe(name, mesh, parameters)
             problem = recipe.build()
             fingerprint = recipe.fingerprint()
-            continuous = [fingerprint[part] for part in ("definition", "parameters", "domain")]
             case = Case(
                 recipe=recipe,
                 fingerprint=fingerprint,
                 choices=({} if mesh is None else {"mesh": recipe.mesh_name}) | parameters,
-                problem_id=digest(continuous),
+                problem_id=problem_id(fingerprint),
                 exact_energy=problem.exact_energy,
                 dimension=problem.mesh.dim,
                 n_cells=problem.mesh.n_cells,

@@ -11,11 +11,18 @@ from solver.adaptive.settings import STOPPING_RULES, Settings
 from solver.definitions.recipe import Recipe
 
 ADAPTIVE_KEYS = ("theta", "epsilon")
+# Any other stopping rule enters a `run_id` only where it is set, so that stored ids stay valid.
+RULES_IN_EVERY_ID = ("max_ndof", "max_levels", "max_seconds", "target_width")
 
 
 def digest(value: object, length: int = 16) -> str:
     """A short name for anything that JSON can hold."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:length]
+
+
+def problem_id(fingerprint: dict[str, str]) -> str:
+    """Equal for the runs of one continuous problem."""
+    return digest([fingerprint[part] for part in ("definition", "parameters", "domain")])
 
 
 def ignored_keys(refinement: str, indicator: str) -> tuple[str, ...]:
@@ -76,7 +83,12 @@ class Run:
 
     @cached_property
     def run_id(self) -> str:
-        return f"{self.key}-{digest([self.name, self.limits], 6)}"
+        limits = {
+            rule: value
+            for rule, value in self.limits.items()
+            if rule in RULES_IN_EVERY_ID or value is not None
+        }
+        return f"{self.key}-{digest([self.name, limits], 6)}"
 
     @cached_property
     def name(self) -> str:

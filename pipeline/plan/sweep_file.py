@@ -7,7 +7,7 @@ from typing import Any
 from pipeline.plan.cases import Catalogue
 from pipeline.plan.grid import Grid
 from pipeline.plan.run import Run
-from pipeline.plan.toml import read_toml
+from pipeline.plan.toml import parse_toml
 from solver.definitions.names import with_known_keys
 from solver.errors import InputError
 from solver.text import prefix_errors, read_text
@@ -28,7 +28,8 @@ class Sweep:
 
 def read_sweep(path: Path) -> Sweep:
     """Raises InputError, with the file and the block, for anything that could not run."""
-    document = read_toml(path)
+    text = read_text(path)
+    document = parse_toml(text, path)
     with prefix_errors(str(path)):
         blocks, definitions = _sections(document)
         grids = []
@@ -50,7 +51,7 @@ def read_sweep(path: Path) -> Sweep:
                     row = (recipe.name, recipe.mesh_name, run.key, *run.limits.values())
                     runs.setdefault(row, run)
     return Sweep(
-        text=read_text(path),
+        text=text,
         runs=list(runs.values()),
         given={key for grid in grids for key in grid.values},
         listed={key for grid in grids for key in grid.listed},

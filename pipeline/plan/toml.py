@@ -10,7 +10,10 @@ from solver.text import read_text
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's top table, whatever its encoding."""
-    text = read_text(path)
+    return parse_toml(read_text(path), path)
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
     try:
         # Text copied from a web page brings no-break spaces, which TOML does not take for spaces.
         return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))

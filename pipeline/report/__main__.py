@@ -8,15 +8,20 @@ from pipeline.report import write_report
 from solver.errors import InputError
 
 
-def main(arguments: list[str] | None = None) -> int:
+def main(arguments: list[str] | None = None, prog: str = "python -m pipeline.report") -> int:
     parser = argparse.ArgumentParser(
-        prog="python -m pipeline.report",
+        prog=prog,
         description="Write DIR/report.html, and its figures, tables and histories to DIR/report.",
     )
     parser.add_argument("folder", metavar="DIR", type=Path, help="results of a sweep, also partial")
-    folder = parser.parse_args(arguments).folder
+    parser.add_argument(
+        "--trust",
+        action="store_true",
+        help="run the Python problems that DIR names where a picture needs them",
+    )
+    options = parser.parse_args(arguments)
     try:
-        print(f"Report: {write_report(folder)}")
+        print(f"Report: {write_report(options.folder, trust=options.trust)}")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -14,18 +14,24 @@ from pipeline.analysis.runs import as_runs, parameters
 from pipeline.report.choice import run_table
 from pipeline.report.exports import write_csv, write_histories, write_latex
 from pipeline.report.sections import sections
-from pipeline.report.tables import energies_table, messages_table
-from pipeline.results import open_results
+from pipeline.report.source import Source, check_links
+from pipeline.report.tables import energies_table, messages_table, remarks_table
+from pipeline.results import open_results, results_folder
 from pipeline.store.atomic import write_file
 
 
-def write_report(folder: str | PathLike[str]) -> Path:
-    """Write `report.html` and the folder `report` for the sweep in `folder`; return the page."""
+def write_report(folder: str | PathLike[str], *, trust: bool = False) -> Path:
+    """Write `report.html` and the folder `report` for the sweep in `folder`; return the page.
+
+    `trust` lets it run the Python problems that the folder names, and write through its links.
+    """
     runs = as_runs(open_results(folder))
     if "reference_energy" not in runs:
         runs = analyse(runs)
-    folder = Path(folder)
-    folder = folder.parent if folder.name == "histories.zarr" else folder
+    source = Source(results_folder(folder), trust)
+    folder = source.folder.path
+    if not trust:
+        check_links(folder)
     files = folder / "report"
     for part in ("figures", "tables", "histories"):
         (files / part).mkdir(parents=True, exist_ok=True)
@@ -44,7 +50,7 @@ def write_report(folder: str | PathLike[str]) -> Path:
     write_histories(runs, list(table["file name"]), files / "histories")
 
     failed = table["status"] == "failed"
-    shown, truncated = sections(folder, runs, table)
+    shown, truncated = sections(source, runs, table)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -56,7 +62,7 @@ def write_report(folder: str | PathLike[str]) -> Path:
         statuses=table["status"].value_counts().to_dict(),
         seconds=float(runs["seconds"].sum()),
         failures=messages_table(table[failed]),
-        remarks=messages_table(table[~failed & (table["message"] != "")]),
+        remarks=remarks_table(table[~failed & (table["message"] != "")]),
         energies=energies,
         sections=shown,
         truncated=truncated,

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 
 from pipeline.analysis.plots import plot_mesh, plot_solution, plot_volume_fraction
 from pipeline.report.canvas import Canvas, Drawing
-from pipeline.results import load_level, load_problem
-from solver import Level
+from pipeline.report.source import Source
+from solver import Level, Problem
 from solver.mesh import Mesh
 
 # The degrees whose meshes the paper shows. Others stand in if the sweep has fewer than two.
@@ -19,20 +18,20 @@ MAX_COMPONENTS = 3
 ZOOM_BELOW = 1e-5
 
 
-def pictures(canvas: Canvas, folder: Path, rows: pd.DataFrame) -> Iterator[Drawing]:
+def pictures(canvas: Canvas, source: Source, rows: pd.DataFrame) -> Iterator[Drawing]:
     """The initial mesh, the last meshes of some adaptive runs, and the finest solution."""
     adaptive = rows[rows["refinement"] == "adaptive"]
     rows = (adaptive if len(adaptive) else rows.nlargest(1, "final ndof")).sort_values("k")
     preferred = rows.sort_values("k", key=lambda k: ~k.isin(PREFERRED_DEGREES), kind="stable")
     chosen = preferred[: max(2, rows["k"].isin(PREFERRED_DEGREES).sum())].sort_values("k")
-    problem = load_problem(folder, chosen["run_id"].iloc[0])
-    yield _mesh(
-        canvas, "mesh_initial", f"Initial mesh: {problem.mesh.n_cells:,} cells", problem.mesh
-    )
+    runs = {run["k"]: source.run(run) for run in chosen.to_dict("records")}
+    initial, density = source.mesh_and_density(runs[min(runs)])
+    if initial is not None:
+        yield _mesh(canvas, "mesh_initial", f"Initial mesh: {initial.n_cells:,} cells", initial)
 
     levels: dict[int, Level] = {}
-    for k, run_id in zip(chosen["k"], chosen["run_id"], strict=True):
-        levels[k] = load_level(folder, run_id)
+    for k, run in runs.items():
+        levels[k] = source.level(run)
         if len(adaptive):
             yield _adaptive_mesh(canvas, k, levels[k])
     mesh = levels[min(levels)].mesh
@@ -41,17 +40,18 @@ def pictures(canvas: Canvas, folder: Path, rows: pd.DataFrame) -> Iterator[Drawi
         yield canvas.picture("mesh_zoom", caption, partial(plot_mesh, mesh, zoom=True))
 
     k, level = max(levels), levels[max(levels)]
-    for component in range(min(problem.components, MAX_COMPONENTS)):
-        name = "solution" if problem.components == 1 else f"solution_{component + 1}"
+    components = len(level.solution.potential.means)
+    for component in range(min(components, MAX_COMPONENTS)):
+        name = "solution" if components == 1 else f"solution_{component + 1}"
         caption = name.replace("_", ", component ").capitalize()
         yield canvas.picture(
             name, f"{caption}, k = {k}", partial(plot_solution, level, component=component)
         )
-    if hasattr(problem.density, "volume_fraction"):
+    if density is not None and hasattr(density, "volume_fraction"):
         # It is constant on each cell, so a low degree with its many cells shows it best. With
         # k = 0 it is speckled where the materials mix.
         k = min(levels.keys() - {0}, default=0)
-        draw = partial(plot_volume_fraction, levels[k], problem)
+        draw = partial(plot_volume_fraction, levels[k], Problem(levels[k].mesh, density))
         yield canvas.picture("material", f"Material distribution, k = {k}", draw)
 
 

@@ -1,7 +1,6 @@
 """A problem's part of the report."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import pandas as pd
 import xarray as xr
@@ -12,6 +11,7 @@ from pipeline.report.canvas import Canvas, Drawing
 from pipeline.report.choice import representatives, slug, unique_names, variants
 from pipeline.report.exports import write_latex
 from pipeline.report.pictures import pictures
+from pipeline.report.source import Source
 from pipeline.report.tables import Table, rates_table
 from solver.errors import InputError, SolverError
 
@@ -32,15 +32,16 @@ class Section:
     notes: list[str] = field(default_factory=list)
 
 
-def sections(folder: Path, runs: xr.Dataset, table: pd.DataFrame) -> tuple[list[Section], bool]:
+def sections(source: Source, runs: xr.Dataset, table: pd.DataFrame) -> tuple[list[Section], bool]:
     """The sections, whose files this writes, and whether some were left out."""
+    folder = source.folder.path
     groups = _groups(table[table["final ndof"] > 0])
     shown = sorted(groups[:MAX_SECTIONS], key=lambda group: (group[2].index[0], group[1].index[0]))
     names = unique_names([slug(title) for title, _, _ in shown])
     result, compared = [], set()
     for name, (title, rows, problem_rows) in zip(names, shown, strict=True):
         canvas = Canvas(folder / "report" / "figures", name)
-        section = _section(folder, canvas, title, runs, rows)
+        section = _section(source, canvas, title, runs, rows)
         if (problem := rows["problem_id"].iloc[0]) not in compared:
             compared.add(problem)
             section.curves += curves.lavrentiev(canvas, runs, problem_rows)
@@ -68,7 +69,7 @@ def _groups(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, pd.DataFrame]]
 
 
 def _section(
-    folder: Path, canvas: Canvas, title: str, runs: xr.Dataset, rows: pd.DataFrame
+    source: Source, canvas: Canvas, title: str, runs: xr.Dataset, rows: pd.DataFrame
 ) -> Section:
     chosen = representatives(rows)
     keys = list(parameters(curves.select(runs, chosen)))
@@ -85,7 +86,7 @@ def _section(
     section.curves += curves.histories(canvas, curves.select(runs, chosen))
     section.curves += curves.influences(canvas, curves.select(runs, rows))
     try:
-        for picture in pictures(canvas, folder, chosen):
+        for picture in pictures(canvas, source, chosen):
             section.pictures.append(picture)
     except (InputError, SolverError) as error:
         section.notes.append(f"Pictures are missing: {error}")

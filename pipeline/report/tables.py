@@ -20,6 +20,7 @@ HEADINGS = {
     "rhs": "RHS",
 }
 MAX_ROWS = 300
+RUNS_NAMED = 3
 
 
 class Table(NamedTuple):
@@ -89,3 +90,12 @@ def messages_table(rows: pd.DataFrame) -> Table:
     shown = rows[["run label", "status", "n_levels", "message"]][:MAX_ROWS]
     cells = [list(map(str, run)) for run in shown.itertuples(index=False)]
     return Table(["run", "status", "levels", "message"], cells, len(rows) - len(cells))
+
+
+def remarks_table(rows: pd.DataFrame) -> Table:
+    """Each message once, with the runs that have it."""
+    cells = []
+    for message, labels in rows.groupby("message", sort=False)["run label"]:
+        more = f"\nand {len(labels) - RUNS_NAMED} more" if len(labels) > RUNS_NAMED else ""
+        cells.append(["\n".join(labels[:RUNS_NAMED]) + more, str(message)])
+    return Table(["runs", "message"], cells[:MAX_ROWS], len(cells[MAX_ROWS:]))

@@ -2,26 +2,29 @@
 
 import gzip
 import json
-import shutil
+import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import locket
+import xarray as xr
 
 from pipeline.plan.run import digest
 from pipeline.store.archive import is_intact, pack, unpack
-from pipeline.store.atomic import PARTIAL, write_file
+from pipeline.store.atomic import PARTIAL, aside_of, remove_folder, write_file
 from pipeline.store.history import History
+from pipeline.store.lock import acquire
+from pipeline.store.stored_problem import StoredProblem, problem_arrays
 from pipeline.store.version import FORMAT_VERSION, check_format
-from pipeline.store.zarr_store import check_store
+from pipeline.store.zarr_store import check_store, read_store
 from solver.definitions.recipe import Recipe
 from solver.errors import InputError
 
 MARKER = "ahho-results.json"
 LOCK = ".lock"
 HISTORY_SUFFIX = ".json.gz"
+NOT_A_HISTORY = (ValueError, KeyError, TypeError, AttributeError)
 
 
 class ResultsFolder:
@@ -49,9 +52,8 @@ class ResultsFolder:
         """Refuse a folder that holds anything but results that we can continue."""
         if (self.path / MARKER).is_file():
             self.check_format()
-        elif self.path.exists() and (
-            not self.path.is_dir()
-            or {entry.name for entry in self.path.iterdir()} - {LOCK, MARKER + PARTIAL, ".DS_Store"}
+        elif self.path.exists() and not (
+            self.path.is_dir() and all(map(_is_incidental, self.path.iterdir()))
         ):
             raise InputError(
                 f"{self.path} exists and is not a results folder of ahho, so it is left alone; "
@@ -59,18 +61,12 @@ class ResultsFolder:
             )
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Own the folder. The system releases the lock when its holder dies."""
-        lock = locket.lock_file(self.path / LOCK, timeout=0)
+    def locked(self, warn: Callable[[str], None] = warnings.warn) -> Iterator[None]:
+        """Own the folder."""
         try:
             self.check_ours()
             self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except locket.LockError:
-            raise InputError(
-                f"another sweep is running in {self.path} and holds its lock; "
-                "wait for it, or choose another folder with --out"
-            ) from None
+            release = acquire(self.path / LOCK, warn)
         except OSError as error:
             raise InputError(
                 f"cannot write to {self.path}: {error.strerror}; choose another folder with --out"
@@ -79,11 +75,13 @@ class ResultsFolder:
             self._prepare()
             yield
         finally:
-            lock.release()
+            release()
 
     def _prepare(self) -> None:
         write_file(self.path / MARKER, json.dumps({"format_version": FORMAT_VERSION}).encode())
-        shutil.rmtree(self.dataset.with_name(self.dataset.name + PARTIAL), ignore_errors=True)
+        remove_folder(aside_of(self.dataset))
+        for leftover in self.path.glob(f"{MARKER}*{PARTIAL}"):
+            leftover.unlink()
         for folder in (self._runs, self._levels, self._problems):
             folder.mkdir(exist_ok=True)
             for leftover in folder.glob("*" + PARTIAL):
@@ -95,14 +93,23 @@ class ResultsFolder:
         keys = sorted(path.name.removesuffix(HISTORY_SUFFIX) for path in paths)
         return {key: self.history(key) for key in keys}
 
+    def read_dataset(self, variables: list[str] | None = None) -> xr.Dataset:
+        return read_store(self.dataset, variables, self.history)
+
     def history(self, key: str) -> History | None:
+        if not key.isalnum():  # A key comes from the dataset, and must not lead out of the folder.
+            return None
         path = self._runs / (key + HISTORY_SUFFIX)
         try:
             content = json.loads(gzip.decompress(path.read_bytes()))
-        except (FileNotFoundError, gzip.BadGzipFile, zlib.error, EOFError, ValueError):
+            version = content.pop("format_version")
+        except (FileNotFoundError, gzip.BadGzipFile, zlib.error, EOFError, *NOT_A_HISTORY):
             return None
-        check_format(content.pop("format_version"), path)
-        return History(**content)
+        check_format(version, path)
+        try:
+            return History.from_stored(content)
+        except NOT_A_HISTORY:
+            return None
 
     def save_history(self, key: str, history: History) -> None:
         # Compressed for the sake of gzip's checksum.
@@ -133,19 +140,26 @@ class ResultsFolder:
     def _checkpoint(self, key: str, level: int) -> Path:
         return self._levels / f"{key}.{level}.npz"
 
-    def recipe(self, origin: dict[str, str]) -> Recipe:
+    def problem(self, origin: dict[str, str]) -> StoredProblem:
         path = self._recipe(origin)
         data = _read_archive(path)
         if data is None:
             raise InputError(f"{path} is missing or damaged; run the sweep again to restore it")
-        return Recipe.from_arrays(unpack(data))
+        return StoredProblem(unpack(data), self.path)
 
     def save_recipe(self, origin: dict[str, str], recipe: Recipe) -> None:
-        if _read_archive(self._recipe(origin)) is None:
-            write_file(self._recipe(origin), pack(recipe.to_arrays()))
+        """Replace whatever else is stored: the code may have moved, or be somebody else's."""
+        data = pack(problem_arrays(recipe, self.path))
+        if _read_archive(self._recipe(origin)) != data:
+            write_file(self._recipe(origin), data)
 
     def _recipe(self, origin: dict[str, str]) -> Path:
         return self._problems / f"{digest(origin)}.npz"
+
+
+def _is_incidental(entry: Path) -> bool:
+    """Left by a sweep that was killed as it began, or by a file browser."""
+    return entry.name in (LOCK, ".DS_Store") or entry.match(f"{MARKER}*{PARTIAL}")
 
 
 def _read_archive(path: Path) -> bytes | None:

@@ -1,8 +1,10 @@
 """The saved levels of a run, and how far they satisfy given stopping rules."""
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
+from solver.adaptive.quantities import QUANTITIES
 from solver.adaptive.settings import Settings
 from solver.adaptive.stopping import reached_limit
 
@@ -43,6 +45,14 @@ class History:
     # Why no further level exists, whatever the stopping rules.
     exhausted: str = ""
     failure: str = ""
+
+    @classmethod
+    def from_stored(cls, fields: dict[str, Any]) -> Self:
+        """Quantities that are newer than the file are NaN."""
+        blank = dict.fromkeys(QUANTITIES, math.nan)
+        stored = cls(**fields)
+        records = [blank | record for record in stored.records]
+        return replace(stored, records=records, checkpoints=list(map(int, stored.checkpoints)))
 
     @property
     def converged(self) -> list[Record]:

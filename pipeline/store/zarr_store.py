@@ -1,14 +1,19 @@
 """Writing and reading `histories.zarr`."""
 
 import json
-import shutil
 import threading
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
+from zarr.core.buffer import default_buffer_prototype
+from zarr.storage import MemoryStore
 
-from pipeline.store.atomic import swap_in
+from pipeline.store.atomic import read_folder, remove_folder, swap_in
+from pipeline.store.cross_check import FindHistory, cross_check, with_analysis_restored
+from pipeline.store.integrity import INDEX, DamageError, Files, index_with_checksums, verify
 from pipeline.store.version import check_format
+from solver.adaptive.quantities import QUANTITIES
 from solver.errors import InputError
 
 # Chunks keep their shape while a sweep adds levels, so a reader that opened the store lazily
@@ -30,13 +35,14 @@ def write_store(dataset: xr.Dataset, path: Path) -> None:
         remove_spare(path)
         # Format 3 has no stable strings or consolidated metadata, and readers warn about both.
         dataset.to_zarr(_spare(path), zarr_format=2, consolidated=True, encoding=encoding)
+        (_spare(path) / INDEX).write_bytes(index_with_checksums(read_folder(_spare(path)) or {}))
         swap_in(_spare(path), path)
 
 
 def remove_spare(path: Path) -> None:
     """Delete the previous store, or a new one that was never finished."""
     with _writing:
-        shutil.rmtree(_spare(path), ignore_errors=True)
+        remove_folder(_spare(path))
 
 
 def _spare(path: Path) -> Path:
@@ -54,25 +60,57 @@ def check_store(path: Path) -> None:
         check_format(version, path)
 
 
-def read_store(path: Path, variables: list[str] | None = None) -> xr.Dataset:
-    """The store in memory, all from one moment of a running sweep."""
-    if not path.is_dir():
+def read_store(
+    path: Path, variables: list[str] | None = None, find_history: FindHistory = lambda key: None
+) -> xr.Dataset:
+    """The store in memory, all from one moment of a running sweep.
+
+    One without checksums is compared with the histories that `find_history` gives by key.
+    """
+    try:
+        files = read_folder(path)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error}") from None
+    if files is None:
         raise InputError(f"{path} does not exist; name the folder that a sweep has written")
     check_store(path)
-    while True:
-        before = _identity(path)
-        try:
-            with xr.open_zarr(path, chunks=None) as stored:
-                dataset = (stored[variables] if variables else stored).load()
-        except (OSError, ValueError, KeyError, RuntimeError) as error:
-            if _identity(path) == before:
-                raise InputError(
-                    f"cannot read {path}: {error}; run the sweep again to restore it"
-                ) from None
-        else:
-            if _identity(path) == before:
-                check_format(dataset.attrs.get("format_version"), path)
-                return _plain(dataset)
+    try:
+        proven = verify(files)
+        dataset = _decode(files, variables if proven else None)
+        check_format(dataset.attrs.get("format_version"), path)
+        if not proven:
+            cross_check(dataset, find_history)
+    except DamageError as error:
+        raise InputError(
+            f"{path} is damaged: {error}; run the sweep again, which restores it from runs/"
+        ) from None
+    if variables:
+        return dataset[variables]
+    dataset = _with_every_quantity(dataset)
+    return dataset if proven else with_analysis_restored(dataset, path)
+
+
+def _decode(files: Files, variables: list[str] | None) -> xr.Dataset:
+    """From the very bytes that were verified, and by the index alone."""
+    as_buffer = default_buffer_prototype().buffer.from_bytes
+    store = MemoryStore({name: as_buffer(data) for name, data in files.items()}, read_only=True)
+    try:
+        with xr.open_zarr(store, chunks=None, zarr_format=2, consolidated=True) as stored:
+            return _plain((stored[variables] if variables else stored).load())
+    except Exception as error:  # Each codec has its own.
+        raise DamageError(f"it cannot be decoded ({error})") from None
+
+
+def _with_every_quantity(dataset: xr.Dataset) -> xr.Dataset:
+    """Quantities that are newer than the store are NaN."""
+    blank = np.full(dataset["energy"].shape, np.nan)
+    return dataset.assign(
+        {
+            name: (("run", "level"), blank.copy(), {"long_name": meaning})
+            for name, meaning in QUANTITIES.items()
+            if name not in dataset.variables
+        }
+    )
 
 
 def _plain(dataset: xr.Dataset) -> xr.Dataset:
@@ -83,8 +121,3 @@ def _plain(dataset: xr.Dataset) -> xr.Dataset:
         if variable.dtype.kind in "UT"
     }
     return dataset.assign(strings).drop_encoding()
-
-
-def _identity(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_ino, status.st_mtime_ns

@@ -5,9 +5,11 @@ import math
 from pathlib import Path
 
 
-def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
+def parse_arguments(
+    arguments: list[str] | None, prog: str = "python -m pipeline.sweep"
+) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
-        prog="python -m pipeline.sweep",
+        prog=prog,
         description="Compute the runs of a sweep file. The same command continues a stopped sweep.",
         epilog="Exit status: 0 all done, 1 some run failed or the sweep could not go on, "
         "2 bad input, 130 interrupted.",

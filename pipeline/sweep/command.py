@@ -22,7 +22,7 @@ from pipeline.sweep.compute import compute
 from pipeline.sweep.ledger import Ledger
 from pipeline.sweep.publish import Publisher
 from pipeline.sweep.reading import read_sweep_safely
-from pipeline.sweep.reuse import describe_plan
+from pipeline.sweep.reuse import describe_plan, describe_warnings
 from pipeline.sweep.slices import Limits
 from pipeline.sweep.terminal import Terminal
 
@@ -43,17 +43,19 @@ def run_sweep(arguments: Namespace) -> int:
     def plan(stored: dict[str, History | None]) -> Ledger:
         ledger = Ledger(sweep, stored, retry=not arguments.no_retry)
         terminal.say(describe_plan(ledger, stored, every_run=arguments.dry_run))
+        for warning in describe_warnings(sweep.runs):
+            terminal.warn(warning)
         return ledger
 
     if arguments.dry_run:
         folder.check_ours()
         plan(folder.histories())
         return 0
-    with folder.locked():
+    with folder.locked(terminal.warn):
         stored = folder.histories()
         folder.remove_stray_checkpoints(stored)
         ledger = plan(stored)
-        for run in {id(run.case): run for run in sweep.runs}.values():
+        for run in {repr(run.origin): run for run in sweep.runs}.values():
             folder.save_recipe(run.origin, run.case.recipe)
         publisher = Publisher(ledger, folder, terminal.say)
         try:

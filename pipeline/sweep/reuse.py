@@ -30,6 +30,20 @@ def describe_plan(ledger: Ledger, stored: dict[str, History | None], every_run: 
     return "\n".join(lines)
 
 
+def describe_warnings(runs: list[Run]) -> list[str]:
+    """Each warning once, with the problems that it concerns."""
+    concerned: dict[str, list[Run]] = defaultdict(list)
+    for run in runs:
+        for warning in run.warnings:
+            concerned[warning].append(run)
+    lines = []
+    for warning, its_runs in concerned.items():
+        names = list(dict.fromkeys(run.case.recipe.name for run in its_runs))
+        shown = ", ".join(names[:NAMES_SHOWN] + ["..."] * (len(names) > NAMES_SHOWN))
+        lines.append(f"{warning} ({len(its_runs)} run{'s' * (len(its_runs) != 1)} of {shown})")
+    return lines
+
+
 def _fate(
     run: Run, ledger: Ledger, stored: dict[str, History | None], namesakes: list[History]
 ) -> str:
@@ -59,4 +73,4 @@ def _describe(run: Run, in_full: bool) -> str:
     if not in_full:
         return run.name
     limits = [f"{rule}={value}" for rule, value in run.limits.items() if value is not None]
-    return " ".join([run.name, *limits, *(f"({warning})" for warning in run.warnings)])
+    return " ".join([run.name, *limits])

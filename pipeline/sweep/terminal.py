@@ -25,6 +25,9 @@ class Terminal:
         """Print lines that stay."""
         self._write(f"\r\x1b[K{text}\n{self._status}" if self._live else f"{text}\n")
 
+    def warn(self, text: str) -> None:
+        self.say(f"warning: {text}")
+
     def run_ended(self, run: Run, ledger: Ledger) -> None:
         standing, records = ledger.standing(run), ledger.records(run)
         if standing.status == "failed":

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import psutil
@@ -108,8 +108,9 @@ class Project:
         return process
 
     def start(self, *arguments, workers=1, dashboard=False, report=False, prefix=(), **options):
+        file = options.pop("file", self.file.name)
         flags = ["--no-dashboard"] * (not dashboard) + ["--no-report"] * (not report)
-        command = [sys.executable, "-m", "pipeline.sweep", self.file.name, "--workers", workers]
+        command = [sys.executable, "-m", "pipeline.sweep", file, "--workers", workers]
         return self.spawn(*prefix, *command, *flags, *arguments, **options)
 
     def finish(self, process, status=0):
@@ -177,6 +178,13 @@ def project(tmp_path):
     project = Project(tmp_path)
     yield project
     project.close()
+
+
+@pytest.fixture(scope="module")
+def new_project():
+    """Makes projects that the tests of a module share."""
+    with ExitStack() as stack:
+        yield lambda path: stack.enter_context(closing(Project(path)))
 
 
 @pytest.fixture(scope="session")

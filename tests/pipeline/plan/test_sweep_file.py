@@ -167,3 +167,10 @@ def test_a_dry_run_lists_the_runs_and_writes_nothing(project, capsys):
     assert "8 runs" in output
     assert "two-well hho k=1 adaptive theta=0.5 epsilon=0.02 max_ndof=150" in output
     assert not project.out.exists()
+
+
+def test_the_stored_text_is_the_one_that_was_planned(tmp_path, monkeypatch):
+    texts = iter(["[[grid]]\nproblem = 'two-well'", "edited meanwhile"])
+    for module in ("sweep_file", "toml"):
+        monkeypatch.setattr(f"pipeline.plan.{module}.read_text", lambda path: next(texts))
+    assert "two-well" in read_sweep(tmp_path / "sweep.toml").text

@@ -1,21 +1,28 @@
+import errno
 import json
+import os
 import random
 import shutil
 import threading
+from itertools import count
+from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 
-from pipeline import open_results
+from pipeline import load_level, open_results
 from pipeline.plan.sweep_file import read_sweep
 from pipeline.store.archive import is_intact, pack, unpack
+from pipeline.store.atomic import aside_of
 from pipeline.store.dataset import KEYS, raw_dataset
+from pipeline.store.folder import ResultsFolder
 from pipeline.store.history import History, Standing
 from pipeline.store.zarr_store import read_store, write_store
 from pipeline.sweep.__main__ import main
 from solver import Settings
 from solver.adaptive.quantities import QUANTITIES
+from solver.adaptive.settings import STOPPING_RULES
 from solver.errors import InputError
 
 
@@ -63,14 +70,76 @@ def generation(number):
     return xr.Dataset(variables, attrs={"format_version": 1})
 
 
-def test_readers_never_see_a_mixture_of_two_stores(tmp_path):
+@pytest.mark.parametrize("exchange", [True, False])
+def test_readers_never_see_a_mixture_of_two_stores(tmp_path, monkeypatch, exchange):
+    if not exchange:
+        monkeypatch.setattr("pipeline.store.atomic._exchange", lambda *_: False)
     path = tmp_path / "histories.zarr"
     write_store(generation(1), path)
     writer = threading.Thread(target=lambda: [write_store(generation(n), path) for n in range(20)])
     writer.start()
     while writer.is_alive():
         dataset = read_store(path)
-        assert dataset.equals(generation(dataset.sizes["level"]))
+        assert dataset[["energy", "eta"]].equals(generation(dataset.sizes["level"]))
+
+
+def test_a_reader_finds_a_store_between_any_two_renames(tmp_path, monkeypatch):
+    path, rename, seen = tmp_path / "histories.zarr", Path.rename, []
+    write_store(generation(1), path)
+
+    def rename_and_read(source, target):
+        renamed = rename(source, target)
+        seen.append(read_store(path).sizes["level"])
+        return renamed
+
+    monkeypatch.setattr("pipeline.store.atomic._exchange", lambda *_: False)
+    monkeypatch.setattr(Path, "rename", rename_and_read)
+    write_store(generation(2), path)
+    assert seen == [1, 2, 2]
+
+
+@pytest.mark.parametrize("step", ["stat", "read_bytes"])
+@pytest.mark.parametrize("calls", [0, 1, 2, 5])
+def test_a_store_may_be_moved_aside_at_any_step_of_a_reader(tmp_path, monkeypatch, step, calls):
+    path, original, counter = tmp_path / "histories.zarr", getattr(Path, step), count()
+    write_store(generation(1), path)
+
+    def disturbed(*arguments, **options):
+        if next(counter) == calls:
+            path.rename(aside_of(path))
+        return original(*arguments, **options)
+
+    monkeypatch.setattr(Path, step, disturbed)
+    assert read_store(path)[["energy", "eta"]].equals(generation(1))
+    assert not path.exists()
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_costs_a_warning(released, monkeypatch, capsys, code):
+    def flock(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    file = released.parents[1] / "study.toml"
+    assert main([str(file), "--out", str(released), "--no-report"]) == 0
+    output = capsys.readouterr().out
+    assert "warning: the file system" in output and "9 of 9 runs done" in output
+
+
+def test_a_quantity_that_is_newer_than_the_results_is_nan(released, monkeypatch):
+    monkeypatch.setitem(QUANTITIES, "novelty", "a quantity of a later release")
+    results = open_results(released)
+    assert results["novelty"].isnull().all() and results["novelty"].dims == ("run", "level")
+    assert np.isnan(load_level(released, results["run_id"][0]).record["novelty"])
+    for history in ResultsFolder(released).histories().values():
+        assert np.isnan([record["novelty"] for record in history.records]).all()
+
+
+def test_a_stopping_rule_that_is_newer_than_the_results_keeps_their_ids(released, monkeypatch):
+    monkeypatch.setattr(Settings, "novelty", None, raising=False)
+    monkeypatch.setattr("pipeline.plan.run.STOPPING_RULES", (*STOPPING_RULES, "novelty"))
+    runs = read_sweep(released.parents[1] / "study.toml").runs
+    assert [run.run_id for run in runs] == list(open_results(released)["run_id"].values)
 
 
 @pytest.mark.parametrize("exchange", [True, False])
