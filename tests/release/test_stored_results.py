@@ -1,0 +1,122 @@
+"""A results folder of release bdcd749 opens whole, and sweeps go on in it.
+
+The project has moved since: it was written in `/project`. Only public names appear here.
+"""
+
+import json
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import pipeline
+import solver
+from pipeline.analysis import analyse, history
+
+HERE = Path(__file__).parent
+EXPECTED = json.loads((HERE / "expected.json").read_text("utf-8"))
+VARIABLES = {key.split()[1]: EXPECTED[key] for key in EXPECTED if key.startswith("variable ")}
+QUANTITIES = list(EXPECTED["run 0"]["last"]["record"])
+N_RUNS = len(VARIABLES["run_id"])
+FOLDER = "results/study"
+observe = runpy.run_path(str(HERE / "observe.py"))["observe"]
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+@pytest.fixture(autouse=True)
+def project(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(HERE / "project", tmp_path / "moved"))
+    return Path.cwd()
+
+
+def command(*arguments):
+    done = subprocess.run([sys.executable, "-m", *arguments], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def sweep():
+    return command(
+        "pipeline.sweep", "study.toml", "--workers", "1", "--no-dashboard", "--no-report"
+    )
+
+
+def saved_files():
+    files = (path for part in ("runs", "levels") for path in Path(FOLDER, part).iterdir())
+    return {path: path.read_bytes() for path in files}
+
+
+def test_the_dataset_has_every_value_of_the_release():
+    results = pipeline.open_results(FOLDER)
+    assert results.attrs == EXPECTED["attributes"]
+    assert list(results.indexes["run"].names) == json.loads(results.attrs["parameters"])
+    for dataset in (results, xr.open_zarr(f"{FOLDER}/histories.zarr")):
+        for name, values in VARIABLES.items():
+            np.testing.assert_equal(dataset[name].values.tolist(), values, name)
+
+
+def test_quantities_that_the_release_lacked_are_nan():
+    today = solver.solve("p-laplace", k=0, max_levels=1).final.record
+    results = analyse(pipeline.open_results(FOLDER))
+    record = pipeline.load_level(FOLDER, VARIABLES["run_id"][0]).record
+    assert set(QUANTITIES) <= set(today) == set(record)
+    for name in today.keys() - QUANTITIES:
+        assert history(results, name).isnull().all() and np.isnan(record[name])
+
+
+@pytest.mark.parametrize("row", range(N_RUNS))
+def test_levels_and_problems_load_and_can_be_continued(row):
+    found, expected = observe(pipeline.open_results(FOLDER), row), EXPECTED[f"run {row}"]
+    last = dict(expected["last"])
+    assert found["last"].pop("numbers") == pytest.approx(last.pop("numbers"), rel=1e-12)
+    found["last"]["record"] = {name: found["last"]["record"][name] for name in QUANTITIES}
+    np.testing.assert_equal(found["last"], last)
+    for level in ("first", "finer"):
+        assert found[level] == pytest.approx(expected[level], rel=1e-9)
+
+
+def test_a_level_that_was_not_saved_is_computed_again():
+    row = VARIABLES["problem"].index("plate")
+    record = pipeline.load_level(FOLDER, VARIABLES["run_id"][row], 0).record
+    assert record["energy"] == pytest.approx(VARIABLES["energy"][row][0], rel=1e-11)
+
+
+def test_the_report_builds_with_every_problems_pictures():
+    command("pipeline.report", FOLDER)
+    assert "Pictures are missing" not in Path(FOLDER, "report.html").read_text("utf-8")
+    figures = [path.stem for path in Path(FOLDER, "report", "figures").iterdir()]
+    assert sum(name.endswith("_solution") for name in figures) == len(set(VARIABLES["problem_id"]))
+    assert "optimal-design_material" in figures
+
+
+def test_a_sweep_reuses_every_run():
+    before = saved_files()
+    assert f"  {N_RUNS} reused\n" in sweep()
+    assert saved_files() == before
+    results = pipeline.open_results(FOLDER)
+    for name in {*QUANTITIES, "run_id", "problem_id", "n_levels", "stopped_by"} - {"energy_error"}:
+        np.testing.assert_equal(results[name].values.tolist(), VARIABLES[name], name)
+    np.testing.assert_allclose(results["energy_error"], VARIABLES["energy_error"], atol=1e-13)
+
+
+def test_raising_a_limit_continues_every_run():
+    file = Path("study.toml")
+    file.write_text(re.sub(r"(?<=max_levels = )\d", lambda n: str(int(n[0]) + 1), file.read_text()))
+    assert f"  {N_RUNS} continued, because a limit was raised\n" in sweep()
+    results = pipeline.open_results(FOLDER)
+    for row, count in enumerate(VARIABLES["n_levels"]):
+        run = results.isel(run=row)
+        assert (run["status"], run["n_levels"]) == ("done", count + 1)
+        for name in ("ndof", "energy", "eta", "seconds"):
+            assert run[name].values[:count].tolist() == VARIABLES[name][row][:count]
+        if run["refinement"] == "uniform":
+            new = [run[name].values[count] for name in ("ndof", "energy")]
+            # The minimiser may stop earlier here than it did for the expected value.
+            assert new == pytest.approx(EXPECTED[f"run {row}"]["finer"], rel=1e-4)
