@@ -111,3 +111,24 @@ def test_regions_are_written_with_their_names(tmp_path):
     assert numbers == {"core": 1, "Gehäuse <a>": 2}
     assert file.cell_data["region"][0].tolist() == [2, 1, 2, 0]
     assert file.cell_data["in Gehäuse <a>"][0].tolist() == [1, 1, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("disc", "400 040 004 310 220 130 031 022 013 103 202 301 211 121 112"),
+        (
+            "ball",
+            "4000 0400 0040 0004 3100 2200 1300 0310 0220 0130 1030 2020 3010 3001 2002 1003 "
+            "0301 0202 0103 0031 0022 0013 2101 1201 1102 0121 0112 0211 2011 1012 1021 "
+            "2110 1120 1210 1111",
+        ),
+    ],
+)
+def test_round_cells_have_order_four_with_their_nodes_in_vtks_order(name, expected, tmp_path):
+    mesh = domain(name)
+    file = written(tmp_path / "u.vtu", affine_level(mesh))
+    nodes = file.points[file.cells[0].data, : mesh.dim]
+    straight = mesh.pull_back(nodes.reshape(-1, mesh.dim))[1].reshape(nodes.shape)
+    lattice = np.array([[int(digit) for digit in node] for node in expected.split()]) / 4
+    assert straight == pytest.approx(lattice @ straight[:, : mesh.dim + 1], abs=1e-13)

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from solver.arrays import Floats, Integers
-from solver.mesh.geometry import diameters, dot, lengths, round_off, side_normals
+from solver.mesh.geometry import diameters, lengths, round_off
 from solver.mesh.locate import pairs_within
-from solver.mesh.maps import bernstein
 from solver.mesh.maps.cell_maps import CellMaps
+from solver.mesh.maps.patches import nearly_affine_patches
 
 _MOST_STEPS = 40
-_START_DEGREE = 6  # of the lattice from whose nearest point Newton's method starts
 # In units of `round_off`. It covers the error with which a user's map is interpolated.
 _SLACK = 100
 
@@ -22,11 +21,10 @@ def invert(maps: CellMaps, targets: Floats) -> tuple[Integers, Floats]:
     slack = _SLACK * (round_off(maps.images) + stretch * round_off(maps.corners))
     found, points = np.full(len(targets), -1), np.full(targets.shape, np.nan)
     least_miss, own_round_off = np.full(len(targets), np.inf), round_off(targets[:, None])
-    for roots, wanted in _candidates(maps, targets, slack):
+    for roots, wanted, starts in _candidates(maps, targets, slack):
         is_open = least_miss[wanted] > 4 * own_round_off[wanted]
-        roots, wanted = roots[is_open], wanted[is_open]
+        roots, wanted, starts = roots[is_open], wanted[is_open], starts[is_open]
         if len(roots):
-            starts = _nearest_on_lattice(maps, roots, targets[wanted])
             solutions, misses = _newton(maps, roots, targets[wanted], starts, slack[roots])
             hits = (misses <= slack[roots]) & (misses < least_miss[wanted])
             located = wanted[hits]
@@ -37,37 +35,26 @@ def invert(maps: CellMaps, targets: Floats) -> tuple[Integers, Floats]:
 
 def _candidates(
     maps: CellMaps, targets: Floats, slack: Floats
-) -> Iterator[tuple[Integers, Integers]]:
-    """Rounds of roots and targets that they may hold: one for each target, the likeliest first."""
+) -> Iterator[tuple[Integers, Integers, Floats]]:
+    """Rounds of roots, targets and first guesses: one for each target, the likeliest first."""
     centres = maps.images.mean(axis=1)
-    spokes = maps.images - centres[:, None]
-    # An image lies in a ball, and within planes parallel to the sides of its corners' simplex.
-    radii = 1.001 * (lengths(spokes).max(axis=1) + maps.reach) + slack
-    normals = side_normals(maps.images)
-    normals = np.concatenate([normals, -normals], axis=1)
-    normals /= np.maximum(lengths(normals), np.finfo(float).tiny)[..., None]
-    limits = (normals @ spokes.mT).max(axis=2)
-    for roots, wanted in pairs_within(centres, radii, targets):
-        offsets = (targets[wanted] - centres[roots])[:, None]
-        beyond = (dot(normals[roots], offsets) - limits[roots]).max(axis=1)
-        near = np.flatnonzero(beyond <= (maps.reach + slack)[roots])
-        near = near[np.lexsort((beyond[near], wanted[near]))]
-        roots, wanted = roots[near], wanted[near]
-        ranks = np.arange(len(near)) - np.searchsorted(wanted, wanted)
+    radii = 1.001 * (lengths(maps.images - centres[:, None]).max(axis=1) + maps.reach) + slack
+    is_near = np.zeros(len(centres), dtype=bool)
+    for roots, _ in pairs_within(centres, radii, targets):
+        is_near[roots] = True
+    if not is_near.any():
+        return
+    patches = nearly_affine_patches(maps, np.flatnonzero(is_near))
+    for chosen, wanted in pairs_within(patches.centres, patches.radii, targets):
+        weights = patches.estimate(chosen, targets[wanted])
+        depths = weights.min(axis=1)
+        near = np.flatnonzero(depths >= -patches.margins[chosen])
+        near = near[np.lexsort((-depths[near], wanted[near]))]
+        ranks = np.arange(len(near)) - np.searchsorted(wanted[near], wanted[near])
         for rank in np.unique(ranks):
-            yield roots[ranks == rank], wanted[ranks == rank]
-
-
-def _nearest_on_lattice(maps: CellMaps, roots: Integers, targets: Floats) -> Floats:
-    used, rows = np.unique(roots, return_inverse=True)
-    lattice = (bernstein.exponents(maps.dim, _START_DEGREE) / _START_DEGREE) @ maps.corners[used]
-    images = maps.points(used, lattice.transpose(2, 0, 1))
-    nearest, least = np.zeros(len(roots), dtype=np.int64), np.full(len(roots), np.inf)
-    for node in range(lattice.shape[1]):
-        distances = lengths(images[:, rows, node].T - targets)
-        nearest[distances < least] = node
-        least = np.minimum(least, distances)
-    return lattice[rows, nearest]
+            pairs = near[ranks == rank]
+            starts = _within(patches.corners[chosen[pairs]], weights[pairs])
+            yield patches.roots[chosen[pairs]], wanted[pairs], starts
 
 
 def _newton(
@@ -98,6 +85,11 @@ def _newton(
 def _clipped(maps: CellMaps, roots: Integers, points: Floats) -> Floats:
     """The points, moved into their roots if they lie outside, where the map means nothing."""
     weights = maps.barycentric(roots, points.T[..., None])[..., 0].T
+    is_outside = (weights < 0).any(axis=1, keepdims=True)
+    return np.where(is_outside, _within(maps.corners[roots], weights), points)
+
+
+def _within(corners: Floats, weights: Floats) -> Floats:
+    """The points of simplices (K, n+1, n) with barycentric `weights`, less the negative ones."""
     kept = np.maximum(weights, 0)
-    inside = np.einsum("kj,kji->ki", kept / kept.sum(axis=1, keepdims=True), maps.corners[roots])
-    return np.where((weights < 0).any(axis=1, keepdims=True), inside, points)
+    return np.einsum("kj,kji->ki", kept / kept.sum(axis=1, keepdims=True), corners)

@@ -155,6 +155,16 @@ def test_tiny_cells_at_the_origin_keep_their_digits():
     assert np.array_equal(mesh.locate(bend(points)[..., 0].T), cells)
 
 
+@pytest.mark.parametrize(
+    ("corners", "function"),
+    [([[1, 0], [1.1, 6]], polar), ([[0, 0], [1, 0.1]], lambda x: [x[0], x[1] + sin(6 * x[0])])],
+)
+def test_points_are_found_in_thin_winding_cells(corners, function):
+    points = np.random.default_rng(0).uniform(*corners, (500, 2))
+    _, found = box(corners, 1).mapped(function).pull_back(np.transpose(function(points.T)))
+    np.testing.assert_allclose(found, points, rtol=0, atol=1e-11)
+
+
 def test_cells_that_the_map_leaves_alone_stay_straight():
     mesh = MESHES["roof"][0]()
     assert np.array_equal(mesh.curved, mesh.straight.points[mesh.cells, 0].mean(axis=1) > 0)
