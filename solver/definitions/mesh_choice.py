@@ -65,7 +65,7 @@ def choose_mesh(
     mesh = source if isinstance(source, Mesh) else _read(source, folder)
     if cells and not (cells == "simplices" and isinstance(mesh, SimplexMesh)):
         raise InputError(
-            f"{cells!r} can be made for built-in domains and boxes only, not for {own!r}; "
+            f"{cells!r} can be made for boxes and built-in domains only, not for {own!r}; "
             "name a mesh file"
         )
     return MeshChoice(str(source), mesh=mesh)
