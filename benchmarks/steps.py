@@ -3,7 +3,8 @@
 from timeit import repeat
 
 from solver.minimize.cold_start import cold_start
-from solver.minimize.line_search import Iterate, line_search
+from solver.minimize.iterate import Iterate
+from solver.minimize.line_search import line_search
 from solver.minimize.linear_system import LinearSystem
 from solver.problems.benchmarks import p_laplace
 from solver.schemes import discretize

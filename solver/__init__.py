@@ -8,9 +8,18 @@ from solver.definitions.recipe import define_problem
 from solver.errors import InputError, SolverError
 from solver.mesh.files import read_mesh
 from solver.output.vtu import write_vtu
-from solver.problems.problem import Dirichlet, ExactSolution, Neumann, Problem, Quadratic
+from solver.problems.conditions import (
+    BoundaryEnergy,
+    Dirichlet,
+    ExactSolution,
+    Neumann,
+    Quadratic,
+    Region,
+)
+from solver.problems.problem import Problem
 
 __all__ = [
+    "BoundaryEnergy",
     "Dirichlet",
     "ExactSolution",
     "History",
@@ -19,6 +28,7 @@ __all__ = [
     "Neumann",
     "Problem",
     "Quadratic",
+    "Region",
     "RunFailedError",
     "Settings",
     "SolverError",

@@ -11,13 +11,15 @@ from threadpoolctl import threadpool_limits
 from solver.adaptive.admission import check_run
 from solver.adaptive.level import Level
 from solver.adaptive.loop import levels
-from solver.adaptive.settings import INDICATORS, METHODS, REFINEMENTS, Settings
+from solver.adaptive.settings import REFINEMENTS, Settings
 from solver.definitions.recipe import Recipe
 from solver.errors import InputError, SolverError
+from solver.estimate.indicators import INDICATORS
 from solver.formulas import evaluate_number
 from solver.output.vtu import write_vtu
 from solver.problems.benchmarks import BENCHMARKS
 from solver.problems.problem import Problem
+from solver.schemes import METHODS
 
 _COLUMNS = {
     "ndof": "9,.0f",
@@ -94,7 +96,7 @@ def _run_from(options: dict) -> tuple[Problem, Settings]:
     name, mesh = options.pop("problem"), options.pop("mesh", None)
     problem = Recipe.create(name, parameters=parameters, mesh=mesh).build()
     if (epsilon := options.pop("epsilon", None)) is not None:
-        variables = {"k": Settings(**options).k, "p": problem.density.p}
+        variables = {"k": Settings(**options).k, "p": problem.p}
         options["epsilon"] = evaluate_number(epsilon, variables)
     return problem, Settings(**options)
 

@@ -76,7 +76,7 @@ class Catalogue:
                 dimension=problem.mesh.dim,
                 n_cells=problem.mesh.n_cells,
                 components=problem.components,
-                degenerate=getattr(problem.density, "degenerate", False),
+                degenerate=any(term.density.degenerate for term in problem.terms),
             )
             self._built[key] = case, problem
         return self._built[key]

@@ -10,6 +10,7 @@ from typing import Any, Self
 from pipeline.plan.cases import Catalogue
 from pipeline.plan.run import ADAPTIVE_KEYS, Run, ignored_keys
 from solver.adaptive.admission import check_run
+from solver.adaptive.numerics import numerics_version
 from solver.adaptive.settings import Settings
 from solver.definitions.names import with_known_keys
 from solver.errors import InputError
@@ -67,11 +68,12 @@ class Grid:
         for case, problem in catalogue.cases(self.values["problem"], meshes, self.parameters):
             for settings, rule in variants:
                 if rule is not None:
-                    settings = _with_epsilon(settings, rule, problem.density.p)
+                    settings = _with_epsilon(settings, rule, problem.p)
                 run = Run(case, settings, _rule_text(rule))
                 with prefix_errors(run.name):
                     warnings = tuple(check_run(problem, settings))
-                yield replace(run, warnings=warnings)
+                version = numerics_version(problem, settings)
+                yield replace(run, warnings=warnings, numerics_version=version)
 
     def _variants(self) -> Iterator[tuple[Settings, str | float | None]]:
         """Each combination of settings, with the rule for ε if ε matters."""

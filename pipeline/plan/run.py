@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from solver.adaptive.quantities import NUMERICS_VERSION
 from solver.adaptive.settings import STOPPING_RULES, Settings
 from solver.definitions.recipe import Recipe
 
@@ -56,6 +55,7 @@ class Run:
     settings: Settings
     epsilon_rule: str = ""
     warnings: tuple[str, ...] = ()
+    numerics_version: int = 1
 
     @cached_property
     def options(self) -> dict[str, Any]:
@@ -72,7 +72,7 @@ class Run:
     @cached_property
     def origin(self) -> dict[str, str]:
         """What determines the levels besides the settings."""
-        return self.case.fingerprint | {"version of the numerics": str(NUMERICS_VERSION)}
+        return self.case.fingerprint | {"version of the numerics": str(self.numerics_version)}
 
     @cached_property
     def key(self) -> str:

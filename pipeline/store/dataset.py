@@ -13,7 +13,8 @@ from pipeline.plan.run import Run
 from pipeline.plan.sweep_file import Sweep
 from pipeline.store.history import Record, Standing
 from pipeline.store.version import FORMAT_VERSION
-from solver.adaptive.quantities import NUMERICS_VERSION, QUANTITIES
+from solver.adaptive.numerics import NUMERICS_VERSION
+from solver.adaptive.quantities import QUANTITIES
 from solver.adaptive.settings import STOPPING_RULES
 
 PACKAGES = ("ahho", "numpy", "scipy", "numba", "cvxopt", "dask", "distributed", "xarray", "zarr")

@@ -8,7 +8,7 @@ from pipeline.store.folder import ResultsFolder
 from pipeline.store.history import History
 from pipeline.store.stored_problem import StoredProblem
 from solver import Level, Settings, levels
-from solver.adaptive.quantities import NUMERICS_VERSION
+from solver.adaptive.numerics import numerics_version
 from solver.errors import InputError, SolverError
 
 
@@ -40,13 +40,14 @@ class StoredRun:
         start = self._saved([i for i in self.history.checkpoints if i <= wanted])
         if start is not None and start.index == wanted:
             return start
-        if self.history.origin["version of the numerics"] != str(NUMERICS_VERSION):
+        options = {key: value for key, value in self.history.options.items() if value is not None}
+        settings = Settings(**options, max_ndof=int(self.history.records[wanted]["ndof"]) * 2)
+        problem, version = self.problem.build(trust), self.history.origin["version of the numerics"]
+        if version != str(numerics_version(problem, settings)):
             raise InputError(
                 f"level {wanted} is not saved and another version computed it; sweep again"
             )
-        options = {key: value for key, value in self.history.options.items() if value is not None}
-        settings = Settings(**options, max_ndof=int(self.history.records[wanted]["ndof"]) * 2)
-        for computed in levels(self.problem.build(trust), settings, start):
+        for computed in levels(problem, settings, start):
             if computed.index == wanted:
                 return computed
         raise SolverError(f"{name} did not reach level {wanted} again")

@@ -1,21 +1,16 @@
 """The adaptive loop: solve, estimate, mark, refine."""
 
 from collections.abc import Generator
-from time import perf_counter
-
-import numpy as np
+from dataclasses import replace
 
 from solver.adaptive.admission import check_run
 from solver.adaptive.level import Level
 from solver.adaptive.settings import Settings
-from solver.adaptive.solve_level import solve_level
-from solver.adaptive.stopping import Stop, cannot_refine, reached_limit
+from solver.adaptive.steps import Start, estimate_level, first_start, mark, refine, solve
+from solver.adaptive.stopping import Stop, cannot_refine, reached_limit, too_many_unknowns
 from solver.errors import SolverError
-from solver.estimate.marking import doerfler, refine_graded
 from solver.problems.checks import check_problem
 from solver.problems.problem import Problem
-from solver.schemes import discretize
-from solver.schemes.prolongation import prolong
 
 
 def levels(
@@ -26,33 +21,28 @@ def levels(
     The generator returns why it stopped. A level that did not converge is yielded, and then
     `SolverError` is raised.
     """
+    problem = replace(problem)  # What was derived from it is stale if its parts have been changed.
     check_problem(problem)
     check_run(problem, settings)
-    method = settings.method, settings.k, settings.quadrature
-    uniform = settings.refinement == "uniform"
-    level, failure = after, "a run cannot continue from it"
-    if level is None:
-        started = perf_counter()
-        scheme = discretize(problem, problem.mesh, *method)
-        level, failure = solve_level(scheme, settings, None, None, started)
+    if after is not None and not after.record["converged"]:
+        raise SolverError(f"level {after.index} did not converge: a run cannot continue from it")
+    start = first_start(problem, settings) if after is None else _next(problem, settings, after)
+    while isinstance(start, Start):
+        solved = solve(start, settings)
+        level = estimate_level(solved, start, settings)
+        failure = solved.minimum.failure
+        del start, solved  # They are large, and the caller may pause here for long.
         yield level
-    while level.record["converged"]:
-        started, mesh = perf_counter(), level.mesh
-        marked = np.arange(mesh.n_cells) if uniform else doerfler(level.indicator, settings.theta)
-        if reason := reached_limit(level, settings) or cannot_refine(level, marked, uniform):
-            return reason
-        if uniform:
-            refinement = mesh.refine_uniformly()
-        elif settings.grading:
-            refinement = refine_graded(mesh, marked, level.indicator, settings.theta)
-        else:
-            refinement = mesh.refine(marked)
-        scheme = discretize(problem, refinement.mesh, *method)
-        if scheme.ndof > settings.max_ndof:
-            return Stop("max_ndof", f"the next level has {scheme.ndof:,} unknowns")
-        coarse = level.solution.potential, level.solution.gradient
-        guess = scheme.guess(*prolong(coarse, mesh, refinement))
-        level, failure = solve_level(scheme, settings, level, guess, started)
-        del scheme, guess  # They are large, and the caller may pause here for long.
-        yield level
-    raise SolverError(f"level {level.index} did not converge: {failure}")
+        if failure:
+            raise SolverError(f"level {level.index} did not converge: {failure}")
+        start = _next(problem, settings, level)
+    return start
+
+
+def _next(problem: Problem, settings: Settings, level: Level) -> Start | Stop:
+    """Mark and refine, unless the run ends with this level."""
+    marked = mark(level, settings)
+    if stop := reached_limit(level, settings) or cannot_refine(level, marked, settings):
+        return stop
+    start = refine(problem, level, marked, settings)
+    return too_many_unknowns(start.scheme.ndof, level, settings) or start

@@ -1,14 +1,13 @@
 """The numbers that every level reports, with their definitions."""
 
-# Raise this when a change alters computed numbers, so that stored runs are not continued.
-NUMERICS_VERSION = 1
-
 QUANTITIES = {
     "ndof": "cell unknowns and non-Dirichlet side unknowns, before condensation",
     "n_cells": "number of cells",
     "energy": "discrete energy E_ℓ(u_ℓ)",
     "eta": "sum of the refinement indicators η_ℓ(T)",
     "energy_error": "distance of the discrete energy from the reference energy",
+    "error_estimate": "estimate, not a bound, of the distance from the minimal energy",
+    "energy_scale": "size of the energy's parts, to which its round-off is relative",
     "gradient_error": "squared L^p norm of Du − G u_ℓ",
     "stress_error": "squared L^p' norm of DW(Du) − DW(G u_ℓ)",
     "l2_error": "squared L² norm of u − u_T",

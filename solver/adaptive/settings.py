@@ -1,18 +1,24 @@
 """How a problem is solved."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 
 from solver.errors import InputError, unknown_name
+from solver.estimate.indicators import INDICATORS
+from solver.schemes import METHODS
+from solver.schemes.traits import Traits
 
-METHODS = ("hho", "stabilized-hho", "courant", "crouzeix-raviart")
-LOWEST_ORDER_METHODS = ("courant", "crouzeix-raviart")
 REFINEMENTS = ("uniform", "adaptive")
-INDICATORS = ("standard", "lavrentiev", "gap")
 # These only say where a run stops: the levels before do not depend on them.
-STOPPING_RULES = ("max_ndof", "max_levels", "max_seconds", "target_width")
+STOPPING_RULES = ("max_ndof", "max_levels", "max_seconds", "target_width", "target_error")
 MAX_DEGREE = 12
+
+
+def methods_that(test: Callable[[Traits], object]) -> str:
+    """The names of the methods whose traits pass the test, for messages."""
+    return " or ".join(repr(name) for name, scheme in METHODS.items() if test(scheme.traits))
 
 
 @dataclass(frozen=True)
@@ -23,8 +29,10 @@ class Settings:
     `tolerance` is the share of the estimated discretisation error
     that the minimiser may leave; 0 solves to round-off. W is integrated as if it were a polynomial
     of degree `quadrature`; the default suits the density. `diagnostics = False` skips the errors
-    and the dual energy. `target_width` stops the run once the bounds are that close. The methods
-    `courant` and `crouzeix-raviart` have one degree, which counts as k = 0.
+    and the dual energy. `target_width` stops the run once the bounds are that close, and
+    `target_error` once the estimated relative error of the energy is that small. It implies
+    `sharp`, which marks by that estimate and spends more on it where W has flat parts. The
+    methods `courant` and `crouzeix-raviart` have one degree, which counts as k = 0.
     """
 
     method: str = "hho"
@@ -42,20 +50,30 @@ class Settings:
     max_levels: int | None = None
     max_seconds: float | None = None
     target_width: float | None = None
+    target_error: float | None = None
+    sharp: bool = False
 
     def __post_init__(self) -> None:
         self._check_each()
-        if self.method in LOWEST_ORDER_METHODS:
+        if not self.traits.any_degree:
             object.__setattr__(self, "k", 0)
         if self.indicator == "gap" or self.target_width is not None:
             object.__setattr__(self, "bounds", True)
         if self.indicator == "lavrentiev" and self.k != 0:
             raise InputError(f"indicator = 'lavrentiev' needs k = 0, not k = {self.k}")
-        if self.bounds and self.method != "hho":
+        if self.target_error is not None:
+            object.__setattr__(self, "sharp", True)
+        if (self.bounds or self.sharp) and not self.traits.equilibrated:
+            keys = "bounds, target_width and indicator = 'gap'"
+            able = methods_that(lambda traits: traits.equilibrated)
             raise InputError(
-                f"bounds, target_width and indicator = 'gap' need method = 'hho', "
+                f"{keys if self.bounds else 'target_error and sharp'} need method = {able}, "
                 f"not {self.method!r}"
             )
+
+    @property
+    def traits(self) -> Traits:
+        return METHODS[self.method].traits
 
     @property
     def epsilon_value(self) -> float:
@@ -65,7 +83,7 @@ class Settings:
     def epsilon_warning(self, p: float) -> str:
         """Why the convergence theorems do not cover this ε for growth p; empty if they do."""
         limit = self.k + 1.0
-        if self.method == "stabilized-hho":
+        if self.traits.stabilized and p > 1:
             limit = min(limit, limit / (p - 1))
         unused = self.refinement == "uniform" or self.indicator == "gap"
         if unused or 0 < self.epsilon_value <= limit:
@@ -75,9 +93,9 @@ class Settings:
     def _check_each(self) -> None:
         choices = {"method": METHODS, "refinement": REFINEMENTS, "indicator": INDICATORS}
         for name, known in choices.items():
-            if getattr(self, name) not in known:
+            if getattr(self, name) not in list(known):
                 raise unknown_name(name, getattr(self, name), known)
-        for name in ("grading", "bounds", "diagnostics"):
+        for name in ("grading", "bounds", "diagnostics", "sharp"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} = {getattr(self, name)!r}: use true or false")
         ranges = {
@@ -90,6 +108,7 @@ class Settings:
             "max_levels": (Integral, lambda count: count > 0, "a positive integer"),
             "max_seconds": (Real, lambda seconds: 0 < seconds < math.inf, "a positive number"),
             "target_width": (Real, lambda width: 0 < width < math.inf, "a positive number"),
+            "target_error": (Real, lambda share: 0 < share < 1, "a number between 0 and 1"),
         }
         for name, (kind, allowed, remedy) in ranges.items():
             value = getattr(self, name)

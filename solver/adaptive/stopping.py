@@ -47,18 +47,52 @@ class Progress(Protocol):
 
 def reached_limit(level: Progress, settings: Settings) -> Stop | None:
     """The rule that stops a run after this level, if any."""
+    record, target = level.record, settings.target_error
+    if target is not None and (found := _accuracy_reached(record, target)):
+        return Stop("target_error", found)
+    missed = shortfall(record, settings)
     if settings.max_levels is not None and level.index + 1 >= settings.max_levels:
-        return Stop("max_levels", f"reached {settings.max_levels}")
+        return Stop("max_levels", f"reached {settings.max_levels}{missed and '; '}{missed}")
     if settings.max_seconds is not None and level.elapsed >= settings.max_seconds:
-        return Stop("max_seconds", f"reached {settings.max_seconds:g}")
-    width = level.record["upper_bound"] - level.record["lower_bound"]
+        return Stop("max_seconds", f"reached {settings.max_seconds:g}{missed and '; '}{missed}")
+    width = record["upper_bound"] - record["lower_bound"]
     if settings.target_width is not None and width <= settings.target_width:
-        return Stop("target_width", f"the bounds are {width:.2e} apart")
+        return Stop("target_width", f"the bounds are {width:.2e} apart{missed and '; '}{missed}")
     return None
 
 
-def cannot_refine(level: Level, marked: Integers, uniform: bool) -> Stop | None:
+def too_many_unknowns(ndof: int, last: Progress, settings: Settings) -> Stop | None:
+    """The stop before a level with `ndof` unknowns, if they are too many."""
+    if ndof <= settings.max_ndof:
+        return None
+    missed = shortfall(last.record, settings)
+    return Stop("max_ndof", f"the next level has {ndof:,} unknowns{missed and '; '}{missed}")
+
+
+def shortfall(record: Mapping[str, float], settings: Settings) -> str:
+    """What a run that ends with this record has reached in place of its `target_error`."""
+    if settings.target_error is None or _accuracy_reached(record, settings.target_error):
+        return ""
+    relative = record["error_estimate"] / (abs(record["energy"]) or np.nan)
+    return (
+        f"target_error = {settings.target_error:g} was not reached: "
+        f"the estimated relative error is {relative:.1e}"
+    )
+
+
+def _accuracy_reached(record: Mapping[str, float], target: float) -> str:
+    error, size = record["error_estimate"], abs(record["energy"])
+    if error <= target * size:
+        return f"the estimated relative error is {error / (size or 1):.1e}"
+    # No relative error of zero is ever small, so there the energy's parts give the scale.
+    if size <= error <= target * record["energy_scale"]:
+        return f"the energy is zero within the estimated error {error:.1e}"
+    return ""
+
+
+def cannot_refine(level: Level, marked: Integers, settings: Settings) -> Stop | None:
     """Why refining the marked cells would be meaningless, if any."""
+    uniform = settings.refinement == "uniform"
     if not uniform and not np.isfinite(level.record["eta"]):
         return Stop(
             "solver", "the indicator is beyond the range of floating point; rescale the problem"
@@ -67,10 +101,10 @@ def cannot_refine(level: Level, marked: Integers, uniform: bool) -> Stop | None:
         return Stop("solver", "the indicator is zero: there is nothing to refine")
     simplices, cell, _ = level.mesh.subdivision
     corners = simplices.points[simplices.cells[np.searchsorted(cell, marked)]]
-    sizes = level.mesh.volumes[marked] ** (1 / level.mesh.dim)
+    sizes = level.mesh.straight.volumes[marked] ** (1 / level.mesh.dim)
     smallest = np.maximum(
         _SMALLEST_RELATIVE_SIZE * np.abs(corners).max(axis=(1, 2)),
-        _SMALLEST_SHARE_OF_DOMAIN * level.mesh.volumes.sum() ** (1 / level.mesh.dim),
+        _SMALLEST_SHARE_OF_DOMAIN * level.mesh.straight.volumes.sum() ** (1 / level.mesh.dim),
     )
     if (sizes < smallest).any():
         worst = np.argmin(sizes / smallest)

@@ -6,7 +6,7 @@ from typing import Any
 from solver.definitions.fields import FormulaField, FormulaLimit, sides_at_cut
 from solver.definitions.scope import Scope, by_component
 from solver.mesh import Mesh
-from solver.problems.problem import Dirichlet, Neumann
+from solver.problems.conditions import Dirichlet, Neumann
 from solver.text import prefix_errors
 
 

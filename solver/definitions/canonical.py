@@ -6,7 +6,8 @@ from typing import Any
 
 from solver.definitions.boundary_table import by_tag
 from solver.definitions.mesh_choice import tag_key
-from solver.definitions.scope import VARIABLES, is_list
+from solver.definitions.scope import MAX_COMPONENTS, VARIABLES, is_list
+from solver.densities.formula import solution_names
 from solver.formulas.operations import CONSTANTS
 from solver.formulas.tokens import NUMBER, tokenize
 from solver.mesh import Mesh
@@ -15,7 +16,10 @@ from solver.mesh import Mesh
 def canonical_table(table: Mapping[str, Any], parameters: Collection[str], mesh: Mesh) -> object:
     """Ignore spaces, letter case, the form of numbers, and the order of keys other than tags."""
     names = [*parameters, *table.get("let", {})]
-    folded = [name.casefold() for name in (*names, *VARIABLES, *CONSTANTS)]
+    uses_solution = not table.keys().isdisjoint(("volume_energy", "boundary_energy", "regions"))
+    solution = ["u", *solution_names(MAX_COMPONENTS)] if uses_solution else []
+    built_in = (*VARIABLES, *CONSTANTS, *solution)
+    folded = [name.casefold() for name in (*names, *built_in)]
     # Letter case does count between a and A if both exist.
     distinct = {name for name in names if folded.count(name.casefold()) > 1}
 
@@ -38,7 +42,11 @@ def canonical_table(table: Mapping[str, Any], parameters: Collection[str], mesh:
     def conditions(value: Any) -> object:
         return [(tag_key(mesh, tag), canonical(formulas)) for tag, formulas in by_tag(value)]
 
-    return sorted(
-        (key, conditions(value) if key in ("dirichlet", "neumann") else canonical(value))
-        for key, value in table.items()
-    )
+    def entry(key: str, value: Any) -> object:
+        if key in ("dirichlet", "neumann", "boundary_energy", "contact"):
+            return conditions(value)
+        if key == "regions":  # Of two that overlap the later holds, so their order counts.
+            return [(name, canonical(region)) for name, region in value.items()]
+        return canonical(value)
+
+    return sorted((key, entry(key, value)) for key, value in table.items())

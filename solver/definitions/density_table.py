@@ -11,15 +11,21 @@ from solver.definitions.names import (
     parameter_name,
     with_known_keys,
 )
+from solver.definitions.reading import Reading
 from solver.definitions.scope import Scope, is_list
-from solver.densities import DENSITIES
+from solver.densities import DENSITIES, Elasticity
 from solver.densities.base import Density
 from solver.densities.formula import FormulaDensity, gradient_names
+from solver.densities.growth import MAX_GROWTH
 from solver.errors import InputError
+from solver.formulas.expression import variables_in
+from solver.formulas.position import point_names
+from solver.problems.terms import Image, Place
 from solver.text import choose_name, match_name, prefix_errors
 
-_EXAMPLE = '{ name = "p-laplace", p = 3 } or { W = "|A|^3/3", p = 3 }'
+_EXAMPLE = '{ name = "p-laplace", p = 3 } or { W = "|A|^3/3" }'
 _FORMULA_KEYS = ("W", "formula")
+_ALTERNATIVES = (("young", "poisson"), ("mu", "lambda"))
 
 
 def density_name(value: Any) -> str | None:
@@ -34,6 +40,16 @@ def density_name(value: Any) -> str | None:
     raise InputError(f"{value!r} has neither a name nor a formula W; write {_EXAMPLE}")
 
 
+def read_density(value: Any, reading: Reading, place: Place) -> Density:
+    """The density of a table, a name or a ready object, which will hold on this place."""
+    if isinstance(value, Density):
+        return value
+    name = density_name(value)
+    if name is None:
+        return _formula_density(value, reading, place)
+    return called_density(built_in_density(name), value, reading.scope)
+
+
 def built_in_density(name: str) -> Callable[..., Density]:
     return DENSITIES[choose_name("density", name, DENSITIES)]
 
@@ -41,38 +57,48 @@ def built_in_density(name: str) -> Callable[..., Density]:
 def called_density(function: Callable[..., Any], value: Any, scope: Scope) -> Density:
     """Arguments come from the density's table, or else from the parameters of the same name."""
     accepted = keywords(function)
+    written = {}
+    for key, given in _as_table(value).items():
+        if key.casefold() != "name":
+            argument = choose_parameter(key, accepted)
+            is_text = isinstance(accepted[argument].default, str) and isinstance(given, str)
+            with prefix_errors(key):
+                written[argument] = given if is_text else _numbers(given, scope)
+    # Of arguments that exclude each other, the table's own choice comes first.
+    alternatives = next((set(a) for a in _ALTERNATIVES if not written.keys().isdisjoint(a)), set())
+    excluded = set().union(*_ALTERNATIVES) - alternatives if alternatives else set()
     arguments = {
         argument: scope.parameters[name]
         for argument in accepted
         if (name := parameter_name(argument, scope.parameters))
-    }
-    for key, given in _as_table(value).items():
-        if key.casefold() != "name":
-            argument = choose_parameter(key, accepted)
-            with prefix_errors(key):
-                arguments[argument] = _numbers(given, scope)
+        and not (function is Elasticity and argument in excluded)
+    } | written
     density = call_with(function, arguments)
     if not isinstance(density, Density):
         raise InputError(f"{density!r} is no density: it needs p, value, gradient and hessian")
     return density
 
 
-def formula_density(value: Any, scope: Scope, shape: tuple[int, int]) -> Density:
-    table = with_known_keys(value, (*_FORMULA_KEYS, "p"))
+def _formula_density(value: Any, reading: Reading, place: Place) -> Density:
+    table, scope = with_known_keys(value, (*_FORMULA_KEYS, "p")), reading.scope
     if all(key in table for key in _FORMULA_KEYS):
         raise InputError("W and formula mean the same; keep one")
-    if "p" not in table and not parameter_name("p", scope.parameters):
-        raise InputError(f"the growth p of W is missing; write {_EXAMPLE}")
-    with prefix_errors("p"):
-        p = scope.number(table.get("p", "p"))
+    growth = {}
+    if "p" in table or parameter_name("p", scope.parameters):
+        with prefix_errors("p"):
+            growth["p"] = scope.number(table.get("p", "p"))
+        if "p" in table and not 1 <= growth["p"] <= MAX_GROWTH:
+            raise InputError(f"p = {growth['p']:g}: use a number from 1 up to {MAX_GROWTH}")
+    own = gradient_names(reading.shape)
     with prefix_errors("W"):
         formula = table.get("W", table.get("formula"))
-        expression = scope.expression(formula, gradient_names(shape), p=p)
-    if expression.value is not None:
-        raise InputError(
-            f"W is the constant {expression.value:g}; write it in A11, A12, ... or |A|"
-        )
-    return FormulaDensity(expression, p, shape)
+        expression = scope.expression(formula, own | point_names(reading.mesh.dim), **growth)
+    if not variables_in(expression) & own.keys():
+        raise InputError(f"W = {formula!r} is constant in A; write it in A11, A12, ... or |A|")
+    # A parameter p that is no growth, such as a pressure, is not taken for one.
+    p = growth.get("p") if 1 <= growth.get("p", 0) <= MAX_GROWTH else None
+    site = place.sample_site(reading.mesh, Image.GRADIENT)
+    return FormulaDensity(expression, p, reading.shape, site)
 
 
 def _as_table(value: Any) -> Mapping[str, Any]:

@@ -7,25 +7,10 @@ import numpy as np
 
 from solver.arrays import Floats, Integers
 from solver.formulas.calculus import derivative, polynomial_degree
-from solver.formulas.expression import Expression, apply, in_order, norm, variable
+from solver.formulas.expression import Expression, in_order
+from solver.formulas.position import AXES, CUT_WIDTH, point_names, position_values
 from solver.formulas.program import Program
 from solver.mesh import Mesh
-
-AXES = ("x", "y", "z")
-NORMALS = ("nx", "ny", "nz")
-# The angle phi jumps from 2π to 0 on the cut y = 0 < x. Points this near the cut lie on it.
-_CUT_WIDTH = 1e-12
-
-
-def point_names(dim: int) -> dict[str, Expression]:
-    """What data may use: the coordinates, the distance r from the origin, and the angle phi."""
-    names = {axis: variable(axis) for axis in AXES[:dim]}
-    phi = apply("angle", names["y"], names["x"], variable("cut"))
-    return names | {"r": norm(names.values()), "phi": phi}
-
-
-def normal_names(dim: int) -> dict[str, Expression]:
-    return {name: variable(name) for name in NORMALS[:dim]}
 
 
 class FormulaField:
@@ -41,11 +26,7 @@ class FormulaField:
         self.is_polar = self.uses_phi or (self.degree is None and names["r"] ** 2 in parts)
 
     def __call__(self, points: Floats, normals: Floats | None = None) -> Floats:
-        variables = dict(zip(AXES, points, strict=False))
-        if normals is not None:
-            variables |= dict(zip(NORMALS, normals, strict=False))
-        below = self._below_cut if normals is None else normals[1] > 0
-        return self._program(variables | {"cut": np.where(below, _CUT_WIDTH, -_CUT_WIDTH)})
+        return self._program(position_values(points, normals, self._below_cut))
 
 
 class FormulaLimit(FormulaField):
@@ -82,10 +63,10 @@ def sides_at_cut(mesh: Mesh, sides: Integers) -> tuple[Integers, Integers]:
     simplices, _, parent = mesh.subdivision
     pieces = np.flatnonzero(np.isin(parent, sides))
     x, y = simplices.points[simplices.sides[pieces]].T[:2]  # (n, K) each
-    on_cut = (x > 0) & (np.abs(y) <= _CUT_WIDTH * x)
+    on_cut = (x > 0) & (np.abs(y) <= CUT_WIDTH * x)
     reaches = on_cut.any(axis=0)
     # A side that lies in the cut takes its place from its cell.
-    in_cut = (np.abs(y) <= _CUT_WIDTH * np.abs(x).max(axis=0)).all(axis=0)
+    in_cut = (np.abs(y) <= CUT_WIDTH * np.abs(x).max(axis=0)).all(axis=0)
     cell_y = simplices.points[simplices.cells[simplices.side_cells[pieces, 0]], 1].mean(axis=1)
     below = np.where(in_cut, cell_y, y.mean(axis=0)) < 0
     return np.unique(parent[pieces[reaches & ~below]]), np.unique(parent[pieces[reaches & below]])

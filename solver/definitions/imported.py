@@ -32,6 +32,13 @@ class Imported(NamedTuple):
     # Without the modules that only functions import. Stored problems may carry this digest.
     loaded_digest: str
 
+    @staticmethod
+    def joined(parts: dict[str, "Imported"]) -> "Imported":
+        """One that loads as the dictionary of these."""
+        files = tuple({file for part in parts.values() for file in part.files})
+        loaded = "".join(part.loaded_digest for part in parts.values())
+        return Imported(pickle.dumps(parts), files, _digest(files), loaded)
+
     def load(self) -> Any:
         return pickle.loads(self.payload)
 

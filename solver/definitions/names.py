@@ -10,6 +10,7 @@ from solver.formulas import evaluate_number
 from solver.text import choose_name, match_name, prefix_errors
 
 _LAMBDA = ("lambda", "lam", "λ")
+_KEYWORDS = {"lam": "lambda", "yield_": "yield"}
 
 
 def as_table(value: object, example: str) -> Mapping[Any, Any]:
@@ -61,9 +62,9 @@ def fill_parameters(
 
 
 def keywords(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
-    """A function's named arguments. Python's `lam` is `lambda` to users."""
+    """A function's named arguments. `lam` is `lambda` to users, and `yield_` is `yield`."""
     return {
-        "lambda" if name == "lam" else name: argument
+        _KEYWORDS.get(name, name): argument
         for name, argument in inspect.signature(function).parameters.items()
         if argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
     }

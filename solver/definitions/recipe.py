@@ -13,14 +13,15 @@ from numpy.typing import NDArray
 
 from solver.definitions.canonical import canonical_table
 from solver.definitions.imported import Imported, source_state
-from solver.definitions.mesh_choice import MeshChoice, choose_mesh, mesh_digest
+from solver.definitions.mesh_choice import MeshChoice, choose_mesh, mesh_digest, regions_digest
 from solver.definitions.names import fill_parameters, numeric_defaults, parameter_name
 from solver.definitions.sources import (
     called_problem,
-    import_density,
+    import_densities,
     import_problem,
     split_table,
     uses_python,
+    with_densities,
 )
 from solver.definitions.table import problem_from_table
 from solver.errors import InputError
@@ -69,12 +70,12 @@ class Recipe:
             table, defaults, own_mesh = None, None, None
             if name in definitions:
                 table, defaults, own_mesh = split_table(definitions[name])
-            choice = choose_mesh(own_mesh, mesh, folder)
+            given = parameters if defaults is None else fill_parameters(defaults, parameters)
+            choice = choose_mesh(own_mesh, mesh, folder, given)
             code = (source_state(folder), Path.cwd()) if uses_python(name, table) else None
             key = (name, repr((table, defaults, parameters)), choice, folder.absolute(), code)
             known = _CREATED.get(key)
             if known is None or (known.imported and not known.imported.is_current()):
-                given = parameters if defaults is None else fill_parameters(defaults, parameters)
                 recipe = _assemble(name, given, choice, folder.absolute(), table)
                 check_problem(recipe.build())
                 if len(_CREATED) >= _MAX_CREATED:
@@ -140,9 +141,8 @@ class Recipe:
     @cached_property
     def _problem(self) -> Problem:
         if self.table is not None:
-            density = {"density": self.imported.load()} if self.imported else {}
-            mesh = self.mesh_choice.required()
-            return problem_from_table(self.table | density, self.parameters, mesh)
+            table = with_densities(self.table, self.imported)
+            return problem_from_table(table, self.parameters, self.mesh_choice.required())
         if self.imported:
             return self.imported.load()[0]
         return called_problem(BENCHMARKS[self.name], self.parameters, self.mesh_choice)
@@ -155,12 +155,17 @@ class Recipe:
             definition = canonical_table(self.table, self.parameters, mesh)
         built_in = choice.domain or (choice.mesh is None and self.imported is None)
         names = sorted(self.parameters, key=lambda name: (name.casefold(), name))
-        parts = {
+        parts: dict[str, object] = {
             "definition": (definition, self.imported and self.imported.source_digest),
             "parameters": [(name.casefold(), self.parameters[name]) for name in names],
             "domain": choice.domain if built_in else mesh_digest(choice.mesh or mesh),
             "mesh": mesh_digest(mesh),
         }
+        if used := [region.name for region in self.build().regions]:
+            # Regions that are picked by the centres of cells may change with the mesh.
+            sizes = [f"{mesh.volumes[mesh.region(name)].sum():.9g}" for name in used]
+            parts["domain"] = parts["domain"], sizes, None if built_in else regions_digest(mesh)
+            parts["mesh"] = parts["mesh"], regions_digest(mesh)
         return {key: hashlib.sha256(repr(part).encode()).hexdigest() for key, part in parts.items()}
 
 
@@ -170,8 +175,9 @@ def define_problem(folder: str | Path = ".", **table: Any) -> Problem:
     `mesh` may also be a Mesh and `density` a Density. Files are sought in `folder`.
     """
     rest, defaults, own_mesh = split_table(table)
-    choice = choose_mesh(own_mesh, None, Path(folder))
-    problem = _assemble("", fill_parameters(defaults, {}), choice, Path(folder), rest).build()
+    parameters = fill_parameters(defaults, {})
+    choice = choose_mesh(own_mesh, None, Path(folder), parameters)
+    problem = _assemble("", parameters, choice, Path(folder), rest).build()
     check_problem(problem)
     return problem
 
@@ -184,7 +190,7 @@ def _assemble(
     table: dict[str, Any] | None,
 ) -> Recipe:
     if table is not None:
-        density = import_density(table, given, choice.required().dim, folder)
+        density = import_densities(table, given, choice.required().dim, folder)
         return Recipe(name, dict(given), choice, folder, table, density)
     if name in BENCHMARKS:
         parameters = fill_parameters(numeric_defaults(BENCHMARKS[name]), given)

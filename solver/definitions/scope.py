@@ -1,13 +1,14 @@
 """The names that a problem's formulas share, and formulas with several components."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
-from solver.definitions.fields import AXES, NORMALS, normal_names, point_names
 from solver.errors import InputError
-from solver.formulas.expression import Expression, in_order, number
+from solver.formulas.expression import Expression, in_order, number, variables_in
 from solver.formulas.functions import FUNCTIONS
 from solver.formulas.parser import parse
+from solver.formulas.position import AXES, NORMALS, normal_names, point_names
 from solver.formulas.tokens import KEYWORDS
 from solver.text import prefix_errors
 
@@ -29,30 +30,43 @@ def is_list(value: object) -> bool:
 
 
 class Scope:
-    """Parses formulas in the `parameters`, the named parts in `let`, and some variables."""
+    """Parses formulas in the `parameters`, the named parts in `let`, and some variables.
+
+    The `solution`'s names are not reserved: a parameter or a part may take them.
+    """
 
     def __init__(
         self,
         parameters: Mapping[str, float],
         let: Mapping[str, Any],
         variables: Mapping[str, Expression],
+        solution: Mapping[str, Expression] = {},
     ) -> None:
         self.parameters = parameters
         self._names = {name: number(value) for name, value in parameters.items()} | dict(variables)
+        # Names are matched in any letter case, so a user's U hides u where that is not needed.
+        taken = {name.casefold() for name in (*parameters, *let)}
+        self._spare = {name: value for name, value in solution.items() if name not in taken}
         for name, formula in let.items():
             with prefix_errors(f"let.{name}"):
                 check_name(name)
                 if name in self._names:
                     raise InputError("this name is taken; choose another")
-                self._names[name] = parse(formula, self._names)
+                self._names[name] = parse(formula, self._spare | self._names)
 
     def expression(
         self, formula: object, allowed: Mapping[str, Expression], **defaults: float
     ) -> Expression:
         """A formula that depends on the variables in `allowed` only, and may use `defaults`."""
-        result = parse(formula, {name: number(v) for name, v in defaults.items()} | self._names)
-        used = {part.name for part in in_order([result]) if part.name}
-        if misplaced := sorted(used - {part.name for part in in_order(allowed.values())}):
+        numbers = {name: number(value) for name, value in defaults.items()}
+        result = parse(formula, numbers | self._spare | dict(allowed) | self._names)
+        known = {part.name for part in in_order(allowed.values())}
+        if misplaced := sorted(variables_in(result) - known):
+            if re.fullmatch(r"u\d", misplaced[-1]):
+                raise InputError(
+                    f"{formula!r} may not depend on the solution; write a term in it as an energy, "
+                    'such as volume_energy = "u^4/4" or boundary_energy = { TAG = "u^2/2" }'
+                )
             usable = ", ".join([*allowed, *self.parameters]) or "numbers only"
             raise InputError(f"{formula!r} may not depend on {misplaced[-1]}; use {usable}")
         return result

@@ -1,7 +1,8 @@
 """Where a problem comes from: a table, or a function that is built in or imported."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,9 @@ from solver.definitions.names import (
     numeric_defaults,
     with_known_keys,
 )
+from solver.definitions.regions import region_tables
 from solver.definitions.scope import check_name
-from solver.definitions.table import KEYS, table_scope
+from solver.definitions.table import density_entries, table_keys, table_scope
 from solver.errors import InputError
 from solver.formulas import evaluate_number
 from solver.mesh import Mesh
@@ -29,7 +31,7 @@ from solver.text import prefix_errors
 
 def split_table(definition: object) -> tuple[dict[str, Any], dict[str, float], object]:
     """A table without its parameters and its mesh, the parameters' defaults, and the mesh."""
-    table = with_known_keys(as_table(definition, '{ mesh = "square", f = 1 }'), KEYS)
+    table = with_known_keys(as_table(definition, '{ mesh = "square", f = 1 }'), table_keys())
     with prefix_errors("parameters"):
         written = as_table(table.pop("parameters", {}), "{ p = 2 }")
     defaults = {}
@@ -42,7 +44,7 @@ def split_table(definition: object) -> tuple[dict[str, Any], dict[str, float], o
 
 
 def uses_python(name: str, table: Mapping[str, Any] | None) -> bool:
-    return ":" in name if table is None else _density_function(table) is not None
+    return ":" in name if table is None else any(_python_densities(table))
 
 
 def called_problem(
@@ -78,21 +80,34 @@ def import_problem(
     return run_imported(name, folder, use)
 
 
-def import_density(
+def import_densities(
     table: Mapping[str, Any], parameters: Mapping[str, float], dim: int, folder: Path
 ) -> Imported | None:
-    """A table's density, if it is a `module:function`."""
-    name = _density_function(table)
-    if name is None:
-        return None
-    scope = table_scope(table, parameters, dim)
-    with prefix_errors("density"):
-        return run_imported(
-            name, folder, lambda made: called_density(made, table["density"], scope)
-        )
+    """Those densities of a table and its regions that are a `module:function`, if any."""
+    found = {}
+    for key, value, name in _python_densities(table):
+        use = partial(called_density, value=value, scope=table_scope(table, parameters, dim))
+        with prefix_errors(key):
+            found[key] = run_imported(name, folder, use)
+    return Imported.joined(found) if found else None
 
 
-@prefix_errors("density")
-def _density_function(table: Mapping[str, Any]) -> str | None:
-    name = density_name(table["density"]) if "density" in table else None
-    return name if name and ":" in name else None
+def with_densities(table: Mapping[str, Any], imported: Imported | None) -> dict[str, Any]:
+    """The table with the objects of `import_densities` in place of their names."""
+    made = {key: part.load() for key, part in (imported.load() if imported else {}).items()}
+    result, regions = dict(table), region_tables(table)
+    if "density" in made:
+        result["density"] = made["density"]
+    for name, region in regions.items():
+        if (key := f"regions.{name}.density") in made:
+            region["density"] = made[key]
+            result["regions"] = regions
+    return result
+
+
+def _python_densities(table: Mapping[str, Any]) -> Iterator[tuple[str, Any, str]]:
+    for key, value in density_entries(table):
+        with prefix_errors(key):
+            name = density_name(value)
+        if name and ":" in name:
+            yield key, value, name

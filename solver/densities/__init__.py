@@ -1,18 +1,10 @@
 """Convex energy densities W, one a file."""
 
-from collections.abc import Callable
-
-from solver.densities.base import Density
-from solver.densities.foss_hrusa_mizel import FossHrusaMizel
-from solver.densities.optimal_design import OptimalDesign
-from solver.densities.power import PLaplace
-from solver.densities.two_well import TwoWell
-
-DENSITIES: dict[str, Callable[..., Density]] = {
-    "p-laplace": PLaplace,
-    "optimal-design": OptimalDesign,
-    "two-well": TwoWell,
-    "foss-hrusa-mizel": FossHrusaMizel,
-}
-
-__all__ = ["DENSITIES", "Density", "FossHrusaMizel", "OptimalDesign", "PLaplace", "TwoWell"]
+from solver.densities.base import DENSITIES as DENSITIES
+from solver.densities.base import Density as Density
+from solver.densities.elasticity import Elasticity as Elasticity
+from solver.densities.foss_hrusa_mizel import FossHrusaMizel as FossHrusaMizel
+from solver.densities.minimal_surface import MinimalSurface as MinimalSurface
+from solver.densities.optimal_design import OptimalDesign as OptimalDesign
+from solver.densities.power import PLaplace as PLaplace
+from solver.densities.two_well import TwoWell as TwoWell

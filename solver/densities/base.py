@@ -1,4 +1,4 @@
-"""What the solver asks of an energy density."""
+"""What a user's density must have, and what it may have."""
 
 from collections.abc import Callable
 from math import inf
@@ -7,6 +7,7 @@ from typing import Protocol, runtime_checkable
 
 from solver.arrays import Floats
 from solver.errors import InputError
+from solver.registry import Registry
 
 # From the values (T, Q) of a quadratic function of A to bounds and its mean on each of the T
 # simplices: (low, mean, high), each of shape (T, 1).
@@ -18,9 +19,10 @@ class Density(Protocol):
     """A convex function W of the gradient A, with growth p.
 
     `A` has shape (m, n, ...): `A[i, j]` is the derivative of component i in direction j, and the
-    trailing axes run over points. All three methods must be finite at A = 0.
+    trailing axes run over points. All three methods must be finite at A = 0. If `value` has a
+    second argument `x`, every method gets the positions, of shape (n, ...), as `x`.
 
-    The solver uses these further attributes where a density has them:
+    The solver uses these further attributes where a density has them, and they agree with W:
 
     - `degree`: W is a polynomial of this degree, and is integrated exactly. Any other density is
       integrated as if its degree were p, or p + 2 if p > 2.
@@ -46,10 +48,8 @@ class Density(Protocol):
         """D²W(A), of shape (m, n, m, n, ...)."""
 
 
-def quadrature_power(density: Density) -> float:
-    """The degree of the polynomial that W counts as in quadrature."""
-    # With p alone, fast growth hides between the points, and spoils the stress's rate.
-    return getattr(density, "degree", None) or density.p + 2 * (density.p > 2)
+# The built-in densities. The arguments of each are the keys of its table.
+DENSITIES: Registry[Callable[..., Density]] = Registry()
 
 
 def require_above(name: str, value: object, limit: float) -> None:

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats
+from solver.densities.base import DENSITIES
+from solver.densities.growth import Moduli, Shape
+from solver.densities.integrand import Integrand
 from solver.densities.power import PLaplace
 from solver.densities.tensors import diagonal, inner
 
@@ -13,8 +16,9 @@ _DEFECT = np.array([[1.0, 0.0, 0.0, -1.0], [0.0, 1.0, 1.0, 0.0]])
 _EIGHTH_POWER = PLaplace(8)
 
 
+@DENSITIES.add("foss-hrusa-mizel")
 @dataclass(frozen=True)
-class FossHrusaMizel:
+class FossHrusaMizel(Integrand):
     """W(A) = (|A|² − 2 det A)⁴ + |A|²/2 for 2 × 2 matrices.
 
     |A|² − 2 det A is the squared length of the defect (a₁₁ − a₂₂, a₁₂ + a₂₁). Only that form is
@@ -23,6 +27,7 @@ class FossHrusaMizel:
 
     p = 2.0
     degree = 8
+    upper_p = 8.0
     shape = (2, 2)
 
     def value(self, A: Floats) -> Floats:
@@ -40,6 +45,9 @@ class FossHrusaMizel:
 
     def secant(self, A: Floats, S: Floats) -> Floats:
         return _full_hessian(_EIGHTH_POWER.secant(_defect(A), _defect(S - A) / 16))
+
+    def moduli(self, shape: Shape) -> Moduli:
+        return Moduli(1.0, 1.0)
 
     def conjugate(self, S: Floats) -> Floats:
         D = _defect(S)

@@ -1,9 +1,14 @@
-"""Polynomials in q that lie above a function of q on an interval [low, high]."""
+"""Polynomials in q that lie above a function of q on an interval [low, high].
+
+Their integrals depend continuously on the interval. One that switched at a kink would be loose or
+exact by the chance of rounding, wherever the kink runs along the edge of a simplex.
+"""
 
 import numpy as np
 from scipy.special import binom
 
 from solver.arrays import Floats
+from solver.densities.base import Enclose
 
 # Beyond this relative range, a Taylor polynomial is no better than a straight line.
 _TAYLOR_RANGE = 0.6
@@ -27,8 +32,20 @@ def power_majorant(q: Floats, s: float, low: Floats, mean: Floats, high: Floats)
     return np.where(near, taylor, chord)
 
 
-def ramp_majorant(x: Floats, low: Floats, mean: Floats, high: Floats) -> Floats:
-    """A quadratic above max(x, 0), equal to it where x keeps its sign."""
+def ramp_chord(x: Floats, low: Floats, high: Floats) -> Floats:
+    """The chord of max(x, 0) over [low, high], which equals it where x keeps its sign."""
+    low, high = np.minimum(low, 0), np.maximum(high, 0)
+    return (x - low) * (high / np.maximum(high - low, 1e-300))
+
+
+def ramp_majorant(x: Floats, enclose: Enclose) -> Floats:
+    """A quadratic above max(x, 0): the chord, or a parabola where that is lower."""
+    low, mean, high = enclose(x)
     # (x + c)²/4c touches the ramp at ±c for any c > 0; the size of x is the best choice.
     c = np.sqrt(np.mean(x * x, axis=-1, keepdims=True) + mean * mean) / np.sqrt(2) + 1e-150
-    return np.where(high <= 0, 0.0, np.where(low >= 0, x, (x + c) ** 2 / (4 * c)))
+    return lower_of(ramp_chord(x, low, high), (x + c) ** 2 / (4 * c), enclose)
+
+
+def lower_of(first: Floats, second: Floats, enclose: Enclose) -> Floats:
+    """On each simplex, the majorant with the smaller mean."""
+    return np.where(enclose(first - second)[1] <= 0, first, second)

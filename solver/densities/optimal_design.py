@@ -6,15 +6,18 @@ from math import sqrt
 import numpy as np
 
 from solver.arrays import Floats
-from solver.densities.base import Enclose, require_above
+from solver.densities.base import DENSITIES, Enclose, require_above
+from solver.densities.growth import Moduli, Shape
+from solver.densities.integrand import Integrand
 from solver.densities.lifts import Lift
-from solver.densities.majorants import power_majorant, ramp_majorant
+from solver.densities.majorants import lower_of, power_majorant, ramp_majorant
 from solver.densities.mixture_lift import MixtureLift
 from solver.densities.tensors import identity_plus_rank_one, inner
 
 
+@DENSITIES.add("optimal-design")
 @dataclass(frozen=True)
-class OptimalDesign:
+class OptimalDesign(Integrand):
     """W(A) = ψ(|A|), where ψ' is μ₂ξ up to ξ₁, constant up to ξ₂, and μ₁ξ beyond.
 
     Here ξ₁ = √(2λμ₁/μ₂) and ξ₂ = μ₂ξ₁/μ₁. Equivalently, W(A) is the minimum over 0 ≤ z ≤ 1 of
@@ -58,18 +61,25 @@ class OptimalDesign:
     def majorant(self, A: Floats, enclose: Enclose) -> Floats:
         squared = inner(A, A)
         low, mean, high = enclose(squared)
-        xi1, xi2 = self._plateau / self.mu2, self._plateau / self.mu1
         # Any one volume fraction gives a majorant, which is exact within a pure phase.
         z = self.volume_fraction(np.sqrt(mean)[None, None])
         tangent = squared / (2 * self._compliance(z)) + self._cost * z
-        root = power_majorant(squared, 0.5, low, mean, high)
-        mixed = (low >= xi1**2) & (high <= xi2**2)
-        return np.where(mixed, self._plateau * (root - xi1 / 2), tangent)
+        # In the mixture W is affine in |A|. Its excess over that line is largest at an end.
+        ends = np.sqrt(np.maximum([low, high], 0))
+        excess = (self.value(ends[None, None]) - self._plateau * ends).max(axis=0)
+        line = self._plateau * power_majorant(squared, 0.5, low, mean, high) + excess
+        return lower_of(tangent, line, enclose)
 
     def conjugate_majorant(self, S: Floats, enclose: Enclose) -> Floats:
         squared = inner(S, S)
         excess = self._span * squared / 2 - self._cost
-        return squared / (2 * self.mu2) + ramp_majorant(excess, *enclose(excess))
+        return squared / (2 * self.mu2) + ramp_majorant(excess, enclose)
+
+    def moduli(self, shape: Shape) -> Moduli:
+        return Moduli(self.mu2, self.mu1)
+
+    def fields(self, A: Floats, S: Floats) -> dict[str, Floats]:
+        return {"volume_fraction": self.volume_fraction(A)}
 
     def lift(self, A: Floats, mu: Floats) -> Lift:
         return MixtureLift(A, mu, 1 / self.mu2, self._span, self._cost)

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats
-from solver.densities.base import Enclose, require_above
-from solver.densities.lifts import Lift, SmoothLift
+from solver.densities.base import DENSITIES, Enclose, require_above
+from solver.densities.growth import Moduli, Shape
+from solver.densities.integrand import Integrand
+from solver.densities.lifts import Lift
 from solver.densities.majorants import power_majorant
 from solver.densities.quartic_lift import QuarticLift
 from solver.densities.tensors import identity_plus_rank_one, inner
@@ -15,8 +17,9 @@ from solver.densities.tensors import identity_plus_rank_one, inner
 _TINY = 1e-280
 
 
+@DENSITIES.add("p-laplace")
 @dataclass(frozen=True)
-class PLaplace:
+class PLaplace(Integrand):
     """W(A) = |A|^p / p."""
 
     p: float = 2.0
@@ -69,8 +72,11 @@ class PLaplace:
     def conjugate_majorant(self, S: Floats, enclose: Enclose) -> Floats:
         return self._dual.majorant(S, enclose)
 
-    def lift(self, A: Floats, mu: Floats) -> Lift:
-        return QuarticLift(A, mu, weight=0.25) if self.p == 4 else SmoothLift(self, A)
+    def lift(self, A: Floats, mu: Floats) -> Lift | None:
+        return QuarticLift(A, mu, weight=0.25) if self.p == 4 else None
+
+    def moduli(self, shape: Shape) -> Moduli:
+        return Moduli(1.0 if self.p == 2 else 0.0, 1.0)
 
     @property
     def _dual(self) -> "PLaplace":

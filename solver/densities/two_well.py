@@ -7,8 +7,11 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.compiled import kernel
-from solver.densities.base import Enclose
+from solver.densities.base import DENSITIES, Enclose
+from solver.densities.growth import Moduli, Shape
+from solver.densities.integrand import Integrand
 from solver.densities.lifts import Lift
+from solver.densities.majorants import ramp_chord
 from solver.densities.quartic_lift import QuarticLift
 from solver.densities.tensors import apply, identity_plus_rank_one, inner, spread
 from solver.errors import InputError
@@ -16,7 +19,8 @@ from solver.errors import InputError
 _WELL = (3 / sqrt(13), 2 / sqrt(13))
 
 
-class TwoWell:
+@DENSITIES.add("two-well")
+class TwoWell(Integrand):
     """The convex envelope of |A − F₁|² |A − F₂|² for the gradient of a scalar function.
 
     W(A) = max(0, |X|² − |a|²)² + 4 (|a|² |X|² − (a·X)²), with X = A − (F₁ + F₂)/2 and
@@ -58,9 +62,7 @@ class TwoWell:
     def majorant(self, A: Floats, enclose: Enclose) -> Floats:
         X, excess = self._shifted(A)
         low, _, high = enclose(excess)
-        chord = (excess - low) * high / np.maximum(high - low, 1e-300)
-        ramp = np.where(high <= 0, 0.0, np.where(low >= 0, excess, chord))
-        return ramp**2 + 4 * self._radius**2 * self._split(X)[1]
+        return ramp_chord(excess, low, high) ** 2 + 4 * self._radius**2 * self._split(X)[1]
 
     def conjugate_majorant(self, S: Floats, enclose: Enclose) -> Floats:
         along, across = self._split(S)
@@ -69,6 +71,9 @@ class TwoWell:
 
     def lift(self, A: Floats, mu: Floats) -> Lift:
         return QuarticLift(A, mu, 1.0, self._radius, self._center, self._quadratic)
+
+    def moduli(self, shape: Shape) -> Moduli:
+        return Moduli(0.0, 1.0)
 
     def _shifted(self, A: Floats) -> tuple[Floats, Floats]:
         X = A - spread(self._center, A)

@@ -1,40 +1,30 @@
-"""Refinement indicators, errors, the conforming companion and energy bounds."""
-
-from typing import Any
+"""Refinement indicators, errors, the estimate of the energy's error, and its bounds."""
 
 from solver.arrays import Floats
-from solver.estimate.bounds import enclose_energy, unsuitable_data
+from solver.estimate.bounds import enclose_energy
 from solver.estimate.duality import dual_quantities
 from solver.estimate.errors import exact_errors
-from solver.estimate.indicators import refinement_indicator
-from solver.estimate.residuals import Residuals
-from solver.minimize import Minimum
-from solver.schemes import Scheme
-from solver.schemes.hybrid import HybridScheme
-from solver.schemes.solution import Solution
+from solver.estimate.findings import Findings, Wishes
+from solver.estimate.hypotheses import guarantees
+from solver.estimate.indicators import INDICATORS
+from solver.estimate.solved import Solved
 
 
-def estimate(
-    scheme: Scheme, minimum: Minimum, solution: Solution, settings: Any, change: float
-) -> tuple[Floats, dict[str, float]]:
-    """The indicator of each cell, and all quantities that the problem and the method allow.
-
-    `change` is the distance from the previous level's energy.
-    """
-    problem, energy = scheme.problem, minimum.energy
-    residuals = Residuals(scheme, solution, minimum.images)
-    quantities = {}
-    if settings.method == "stabilized-hho":
-        quantities["stabilization"] = residuals.stabilization()
-    if settings.diagnostics and problem.exact:
-        quantities |= exact_errors(residuals, problem.exact, energy)
-    if settings.diagnostics and isinstance(scheme, HybridScheme):
-        quantities |= dual_quantities(residuals, minimum.stresses, energy)
-    if settings.bounds and (settings.indicator == "gap" or not unsuitable_data(problem)):
-        enclosure = enclose_energy(scheme, solution, energy, change)
-        quantities |= {"lower_bound": enclosure.lower, "upper_bound": enclosure.upper}
-    if settings.indicator == "gap":
-        indicator: Floats = enclosure.gap + residuals.unresolved_data()
-    else:
-        indicator = refinement_indicator(residuals, settings)
-    return indicator, quantities | {"eta": float(indicator.sum())}
+def estimate(solved: Solved, wishes: Wishes) -> tuple[Floats, dict[str, float]]:
+    """The indicator of each cell, and all quantities that the problem and the method allow."""
+    problem, traits = solved.scheme.problem, solved.scheme.traits
+    findings = Findings(solved, wishes)
+    indicator = INDICATORS[wishes.indicator](findings)
+    quantities = {"eta": float(indicator.sum())}
+    if traits.stabilized:
+        quantities["stabilization"] = findings.residuals.stabilization()
+    if wishes.diagnostics and problem.exact:
+        quantities |= exact_errors(findings.residuals, problem.exact)
+    if wishes.diagnostics and traits.hybrid:
+        quantities |= dual_quantities(findings.residuals)
+    if (wishes.diagnostics or wishes.sharp) and traits.equilibrated:
+        quantities["error_estimate"] = findings.error.total
+    if wishes.bounds and guarantees(problem).upper:
+        lower, upper = enclose_energy(solved, findings.best_conforming)
+        quantities |= {"lower_bound": lower, "upper_bound": upper}
+    return indicator, quantities

@@ -1,127 +1,105 @@
-"""Guaranteed bounds of the minimal energy, from a conforming function and a balanced stress."""
+"""Guaranteed bounds of the minimal energy, from a conforming function and a balanced stress.
+
+For admissible v, E(v) is an upper bound. With a stress σ and multipliers λ that balance the loads,
+
+    E(v) − E*(σ, λ) = ∫ W(Dv) + W*(σ) − σ : Dv + Σ ∫ ψ(v) + ψ*(λ) − λ·v
+
+over all other terms ψ gives the lower one. Each integral is replaced by a number above it.
+"""
 
 from math import nan
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.arrays import Floats
+from solver.densities.integrand import Integrand
 from solver.densities.tensors import inner
+from solver.errors import SolverError
+from solver.estimate.conforming import Conforming
 from solver.estimate.equilibration import equilibrate
+from solver.estimate.hypotheses import guarantees
+from solver.estimate.solved import Solved
 from solver.estimate.upper_integral import upper_integral
-from solver.minimize import Accuracy, minimize
 from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.polynomials.quadrature import gauss_rule
-from solver.problems.data import Samples
-from solver.problems.problem import Problem
-from solver.schemes import Scheme
-from solver.schemes.lagrange import Lagrange
-from solver.schemes.solution import Solution
+from solver.problems.terms import Image
 
-# The shares of the width that the conforming minimiser and each quadrature may cost.
-_MINIMIZER_SHARE, _QUADRATURE_SHARE = 0.3, 0.05
-
-
-class Enclosure(NamedTuple):
-    """`lower` ≤ min E ≤ `upper`, NaN where not guaranteed, and the primal-dual `gap` by cell."""
-
-    lower: float
-    upper: float
-    gap: Floats
+# The share of the width that each quadrature may cost.
+_QUADRATURE_SHARE = 0.05
+# Relative to the size of the energy's parts.
+_ROUND_OFF = 1e-15
+_CROSSING = 1e-11
 
 
-def missing_bounds(problem: Problem) -> str:
-    """Why a bound of this problem cannot be guaranteed; empty if both can."""
-    density = problem.density
-    if fault := unsuitable_data(problem):
-        return f"no bounds: {fault}"
-    if not (hasattr(density, "majorant") or getattr(density, "degree", None)):
-        return "no bounds: the density is no polynomial, and its quadrature error is unknown"
-    if not hasattr(density, "conjugate_majorant"):
-        return "no lower bound: the integral of the density's conjugate cannot be bounded"
-    return ""
+class _Pair(NamedTuple):
+    """A term's `image` of v and its `stress`, on its pieces with these `measures`."""
+
+    density: Integrand
+    image: PiecewisePolynomial
+    stress: PiecewisePolynomial
+    measures: Floats
+
+    def work(self) -> float:
+        stress = self.stress.with_degree(self.image.degree)
+        return float(self.measures @ inner(stress.coefficients, self.image.coefficients).sum(1))
+
+    def rough_gap(self) -> float:
+        rule = gauss_rule(self.image.dim, 4 * max(self.stress.degree, self.image.degree))
+        means = self.image.mean_of(self.density.value, rule)
+        means += self.stress.mean_of(self.density.conjugate, rule)
+        return float(self.measures @ means) - self.work()
+
+    def energy_above(self, tolerance: float) -> float:
+        density, image = self.density, self.image
+        if density.degree:
+            rule = gauss_rule(image.dim, density.degree * image.degree)
+            return float(self.measures @ image.mean_of(density.value, rule))
+        return upper_integral(
+            density.value, density.majorant, image, self.measures, tolerance
+        ).sum()
+
+    def conjugate_above(self, tolerance: float) -> float:
+        functions = self.density.conjugate, self.density.conjugate_majorant
+        return upper_integral(*functions, self.stress, self.measures, tolerance).sum()
 
 
-def unsuitable_data(problem: Problem) -> str:
-    """Why polynomials cannot meet the problem's data exactly; empty if they can."""
-    degree = problem.data_degree
-    if degree is None:
-        return "the data are not known to be piecewise polynomials (see data_degree)"
-    scheme = Lagrange(problem, problem.mesh, degree + 1)
-    data = scheme.data
-    trace = scheme.nodes.function(scheme.prescribed()).traces(scheme.geometry)[0]
-    for samples in (data.load, data.target, data.neumann, data.dirichlet):
-        if not _vanishes(samples, samples.project(degree)):
-            return f"the data are not polynomials of degree data_degree = {degree}"
-    return "" if _vanishes(data.dirichlet, trace) else "the Dirichlet data jump"
+def enclose_energy(solved: Solved, conforming: Conforming) -> tuple[float, float]:
+    """The lower and the upper bound of a problem that has the latter. The former may be NaN."""
+    energy, minimum = conforming.scheme.energy, conforming.minimum
+    pairs, has_lower = _pairs(solved, conforming), guarantees(solved.scheme.problem).lower
+    width = abs(minimum.energy - solved.minimum.energy)
+    if has_lower:
+        width = max(width, sum(pair.rough_gap() for pair in pairs))
+    tolerance = _QUADRATURE_SHARE * width + _ROUND_OFF * minimum.magnitude
 
-
-def _vanishes(samples: Samples, subtracted: PiecewisePolynomial) -> bool:
-    return bool(samples.distance(subtracted, 2).max() <= 1e-24 * samples.distance(None, 2).max())
-
-
-def enclose_energy(scheme: Scheme, solution: Solution, energy: float, change: float) -> Enclosure:
-    """The enclosure from an HHO solution with this `energy`, which last moved by `change`.
-
-    For admissible v and balanced σ, E(v) − E*(σ) = ∫ W(Dv) + W*(σ) − σ : Dv + weight ‖v − w‖²,
-    where w = target + (f + div σ) / (2 weight).
-    """
-    problem, volumes, dim = scheme.problem, scheme.geometry.volumes, scheme.dim
-    density: Any = problem.density
-    # The degree must also hold the Dirichlet data exactly.
-    conforming = Lagrange(problem, scheme.mesh, max(scheme.k, (problem.data_degree or 0) - 1))
-    if not getattr(density, "degree", None):
-        # The true energy must be small, not only its values at a few points.
-        conforming.quadrature = max(conforming.quadrature, 2 * density.p)
-    guess = conforming.guess(solution.potential, solution.gradient)
-    # Any admissible function gives a bound, so the minimiser need not converge.
-    minimum = minimize(conforming.energy, guess, Accuracy(_MINIMIZER_SHARE, energy, change))
-    function = conforming.nodes.function(minimum.values)
-    gradient, stress = function.gradient(scheme.geometry), equilibrate(scheme, solution.stress)
-
-    stored: Floats = volumes * gradient.mean_of(density.value, conforming.rule)
-    lower_order = minimum.energy - float(stored.sum())
-    coupling = _coupling(conforming, function, gradient, stress)
-    unknown: Floats = np.full(len(volumes), nan)
-    dual = unknown
-    if hasattr(density, "conjugate"):
-        dual = volumes * stress.mean_of(density.conjugate, gauss_rule(dim, 4 * stress.degree))
-    estimate = stored + dual + coupling
-    if unsuitable_data(problem):
-        return Enclosure(nan, nan, np.maximum(estimate, 0))
-
-    width = np.nanmax([estimate.sum(), abs(minimum.energy - energy)])
-    tolerance = _QUADRATURE_SHARE * width + 1e-15 * np.abs(stored).sum()
-    if degree := getattr(density, "degree", None):
-        stored = volumes * gradient.mean_of(
-            density.value, gauss_rule(dim, degree * gradient.degree)
+    linear = energy.constant - energy.work(minimum.values)
+    upper = linear + sum(pair.energy_above(tolerance) for pair in pairs)
+    if not has_lower:
+        return nan, upper
+    lower = linear + sum(pair.work() - pair.conjugate_above(tolerance) for pair in pairs)
+    if lower - upper > _CROSSING * minimum.magnitude:
+        raise SolverError(
+            f"the lower bound {lower:.12g} exceeds the upper bound {upper:.12g}, so the density's "
+            "conjugate or majorants do not belong to its W; correct or remove them"
         )
-    elif hasattr(density, "majorant"):
-        stored = upper_integral(density.value, density.majorant, gradient, volumes, tolerance)
-    else:
-        stored = unknown
-    if hasattr(density, "conjugate_majorant"):
-        majorant = density.conjugate_majorant
-        dual = upper_integral(density.conjugate, majorant, stress, volumes, tolerance)
-    else:
-        dual = unknown
-    upper, gap = lower_order + float(stored.sum()), stored + dual + coupling
-    return Enclosure(upper - float(gap.sum()), upper, np.maximum(estimate, 0))
+    return min(lower, upper), max(lower, upper)  # They may cross by round-off.
 
 
-def _coupling(
-    scheme: Scheme,
-    function: PiecewisePolynomial,
-    gradient: PiecewisePolynomial,
-    stress: PiecewisePolynomial,
-) -> Floats:
-    """−∫ σ : Dv + weight ‖v − w‖² on each cell."""
-    means = -inner(stress.with_degree(gradient.degree).coefficients, gradient.coefficients).sum(1)
-    if quadratic := scheme.problem.quadratic:
-        divergence = np.einsum("mjj...->m...", stress.gradient(scheme.geometry).coefficients)
-        force = scheme.data.load.project(function.degree) + PiecewisePolynomial(
-            scheme.dim, divergence
-        )
-        shift = PiecewisePolynomial(scheme.dim, force.coefficients / (2 * quadratic.weight))
-        means += quadratic.weight * scheme.data.target.distance(function - shift, 2)
-    return scheme.geometry.volumes * means
+def _pairs(solved: Solved, conforming: Conforming) -> list[_Pair]:
+    scheme, function, geometry = solved.scheme, conforming.function, solved.scheme.geometry
+    column = PiecewisePolynomial(function.dim, function.coefficients[:, None])
+    images = {
+        Image.GRADIENT: function.gradient(geometry),
+        Image.VALUE: column,
+        Image.TRACE: column.traces(geometry)[0],
+    }
+    stress, pairs = equilibrate(scheme, solved.solution.stress), []
+    for term, support in scheme.data.supports.items():
+        if support.any():
+            dual = stress if term.image is Image.GRADIENT else solved.multipliers[term]
+            measures = geometry.areas if term.image is Image.TRACE else geometry.volumes
+            pieces = np.flatnonzero(support)
+            parts = images[term.image].on(pieces), dual.on(pieces), measures[pieces]
+            pairs.append(_Pair(term.density, *parts))
+    return pairs

@@ -2,33 +2,32 @@
 
 from solver.estimate.companion import companion
 from solver.estimate.residuals import Residuals
-from solver.schemes.energy import PointValues
-from solver.schemes.term import Role
+from solver.problems.paper import outside_papers_class
 
 
-def dual_quantities(residuals: Residuals, stresses: PointValues, energy: float) -> dict[str, float]:
-    """The oscillation and, where W* is known, E*(σ_ℓ) and RHS_ℓ, for an HHO method.
+def dual_quantities(residuals: Residuals) -> dict[str, float]:
+    """The oscillation and, in the paper's class with W* known, E*(σ_ℓ) and RHS_ℓ.
 
     E*(σ) = −∫ W*(σ) + ∫ u_D · σν over the Dirichlet boundary, with the conjugates of the quadratic
     term and the stabilisation where they exist. Since σ_ℓ is in equilibrium, this equals E_ℓ(u_ℓ)
     less the integral of W(G u_ℓ) + W*(σ_ℓ) − σ_ℓ : G u_ℓ, which has no cancellation.
     """
-    scheme, solution = residuals.scheme, residuals.solution
-    oscillation = _oscillation(residuals)
-    if not hasattr(scheme.problem.density, "conjugate"):
+    scheme, solution, minimum = residuals.scheme, residuals.solution, residuals.solved.minimum
+    oscillation, terms = _oscillation(residuals), scheme.energy.terms
+    if outside_papers_class(scheme.problem) or not all(t.density.has_conjugate for t in terms):
         return {"oscillation": oscillation}
     projected = [
-        solution.stress.sample(term.rule, term.pieces) if term.role is Role.GRADIENT else stress
-        for term, stress in zip(scheme.energy.terms, stresses, strict=True)
+        term.sample_stress(solution.stress) if term.is_material else stress
+        for term, stress in zip(terms, minimum.stresses, strict=True)
     ]
-    gap = scheme.energy.duality_gap(residuals.images, projected)
+    gap = scheme.energy.duality_gap(minimum.images, projected)
     distance = solution.gradient - companion(scheme, solution).gradient(scheme.geometry)
     nonconformity = (scheme.geometry.volumes @ distance.mean_power(residuals.p)) ** (
         2 / residuals.p
     )
     return {
         "oscillation": oscillation,
-        "dual_energy": energy - gap,
+        "dual_energy": minimum.energy - gap,
         "rhs": gap + oscillation + float(nonconformity),
     }
 

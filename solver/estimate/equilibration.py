@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solver.polynomials.basis import basis_size
 from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.schemes import Scheme
 from solver.schemes.hho import HHO
@@ -20,8 +21,8 @@ def equilibrate(scheme: Scheme, stress: PiecewisePolynomial) -> PiecewisePolynom
     moments = load.T[:, gradient.dofs] / (mesh.volumes * gradient.scale)[:, None]
     cells, sides = np.split(moments, [rich.cell_size], axis=2)
     sides = sides.reshape(len(sides), mesh.n_cells, mesh.dim + 1, -1)
-    coarse = HHO(problem, scheme.mesh, scheme.k)
-    cells[..., : coarse.cell_size] = sides[..., : coarse.side_size] = 0
+    cells[..., : basis_size(mesh.dim, scheme.k)] = 0
+    sides[..., : basis_size(mesh.dim - 1, scheme.k)] = 0
     # One of its two cells carries the load on an interior side.
     sides *= (mesh.side_cells[mesh.cell_sides, 0] == np.arange(mesh.n_cells)[:, None])[..., None]
     moments = np.concatenate([cells, sides.reshape(*cells.shape[:2], -1)], axis=2)

@@ -6,42 +6,45 @@ import numpy as np
 
 from solver.densities.tensors import inner
 from solver.estimate.residuals import Residuals
-from solver.polynomials.piecewise import mean_power
-from solver.problems.data import evaluate
-from solver.problems.problem import ExactSolution
+from solver.problems.conditions import ExactSolution
+from solver.problems.paper import outside_papers_class
+from solver.problems.samples import evaluate
 from solver.schemes.hybrid import HybridScheme
-from solver.schemes.term import Role
 
 
-def exact_errors(residuals: Residuals, exact: ExactSolution, energy: float) -> dict[str, float]:
-    """The squared norms of the errors, and for HHO methods the computable part of LEB.
+def exact_errors(residuals: Residuals, exact: ExactSolution) -> dict[str, float]:
+    """The squared norms of the errors, and for the paper's HHO methods the computable part of LEB.
 
     That part is E_ℓ(u_ℓ) + ∫ (1 − Π) DW(G u_ℓ) : Du − s(u_ℓ; I u).
     """
     scheme, solution, p, q = residuals.scheme, residuals.solution, residuals.p, residuals.q
-    density, m = scheme.problem.density, scheme.problem.components
-    degree = max(scheme.data.degree, min(ceil(p), 4) * (scheme.k + 1) + 4)
+    problem, data = scheme.problem, scheme.data
+    degree = max(data.degree, min(ceil(p), 4) * (scheme.k + 1) + 4)
     totals = np.zeros(4)
-    for cells, rule, points in scheme.data.cell_patches(degree):
-        gradient = evaluate(exact.gradient(points), (m, scheme.dim), points)
-        discrete = solution.gradient.sample(rule, cells)
-        error, stress = gradient - discrete, density.gradient(discrete)
-        value = evaluate(exact.value(points), (m,), points)
-        # G u_ℓ is orthogonal to the consistency error; subtracting it spares the quadrature.
-        consistency = inner(stress - residuals.projected_stress.sample(rule, cells), error)
-        means = [
-            mean_power(error, rule, p),
-            mean_power(density.gradient(gradient) - stress, rule, q),
-            mean_power(value - solution.cell_values.sample(rule, cells), rule, 2),
-            consistency @ rule.weights,
-        ]
-        totals += np.array(means) @ scheme.geometry.volumes[cells]
+    for material in problem.materials:
+        for cells, rule, site, warp in data.patches(data.supports[material], degree):
+            density, points = material.density.at(site), site.points
+            gradient = evaluate(exact.gradient(points), problem.shape, points)
+            value = evaluate(exact.value(points), (problem.components,), points)
+            discrete = warp.image(solution.gradient.sample(rule, cells))
+            error, stress = gradient - discrete, density.gradient(discrete)
+            stress_error = density.gradient(gradient) - stress
+            integrands = [
+                inner(error, error) ** (p / 2),
+                inner(stress_error, stress_error) ** (q / 2),
+                np.square(value - solution.cell_values.sample(rule, cells)).sum(0),
+                # G u_ℓ is orthogonal to the consistency error; subtracting it spares quadrature.
+                inner(stress - residuals.projected_stress.sample(rule, cells), error),
+            ]
+            means = warp.weighted(np.array(integrands)) @ rule.weights
+            totals += means @ scheme.geometry.volumes[cells]
     errors = {
         "gradient_error": totals[0] ** (2 / p),
         "stress_error": totals[1] ** (2 / q),
         "l2_error": totals[2],
     }
-    if isinstance(scheme, HybridScheme):
+    if isinstance(scheme, HybridScheme) and not outside_papers_class(problem):
+        energy = residuals.solved.minimum.energy
         errors["leb"] = energy + totals[3] - _stabilization_against(residuals, scheme, exact)
     return errors
 
@@ -49,8 +52,7 @@ def exact_errors(residuals: Residuals, exact: ExactSolution, energy: float) -> d
 def _stabilization_against(
     residuals: Residuals, scheme: HybridScheme, exact: ExactSolution
 ) -> float:
-    pairs = zip(scheme.energy.terms, residuals.images, strict=True)
-    terms = [(term, A) for term, A in pairs if term.role is Role.STABILIZATION]
+    terms = [(term, A) for term, A, _ in residuals.solved.parts() if term.source is None]
     if not terms:
         return 0.0
     values = scheme.interpolate_field(exact.value)

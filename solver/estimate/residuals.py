@@ -5,24 +5,27 @@ from functools import cached_property
 import numpy as np
 
 from solver.arrays import Floats, Mask
+from solver.densities.tensors import inner
+from solver.estimate.solved import Solved
 from solver.polynomials.piecewise import PiecewisePolynomial, mean_power
-from solver.schemes import Scheme
+from solver.problems.samples import Samples
+from solver.problems.terms import Image
 from solver.schemes.energy import PointValues
-from solver.schemes.solution import Solution
-from solver.schemes.term import Role
 
 
 class Residuals:
-    """Powers of norms of a discrete solution, whose terms have the given `images`.
+    """Powers of norms of a discrete solution.
 
-    Gradients are measured in L^p, and stresses and loads in L^q, with 1/p + 1/q = 1.
+    Gradients are measured in L^p, and stresses and loads in L^q, with 1/p + 1/q = 1. By default p
+    is the problem's growth, or 2 if that is linear.
     """
 
-    def __init__(self, scheme: Scheme, solution: Solution, images: PointValues) -> None:
-        self.scheme, self.solution, self.images = scheme, solution, images
-        self.p = scheme.problem.density.p
+    def __init__(self, solved: Solved, p: float | None = None) -> None:
+        self.solved, self.scheme, self.solution = solved, solved.scheme, solved.solution
+        scheme = solved.scheme
+        self.p = p or (scheme.problem.p if scheme.problem.p > 1 else 2.0)
         self.q = self.p / (self.p - 1)
-        self.sizes = scheme.mesh.volumes ** (1 / scheme.dim)
+        self.sizes = scheme.mesh.straight.volumes ** (1 / scheme.dim)
         self._geometry, self._data = scheme.geometry, scheme.data
         self._simplices, self._cell, side = scheme.mesh.subdivision
         self._on_skeleton = side >= 0
@@ -33,14 +36,18 @@ class Residuals:
         difference = self.solution.potential - self.solution.cell_values
         return self.over_cells(difference.with_degree(degree).mean_power(self.p))
 
-    def side_mismatch(self, degree: int) -> Floats:
-        """Σ_F ‖Π^degree (R u − u_F)‖^p, the jumps of R u, and its distance from u_D."""
+    def side_mismatch(self, degree: int, jump_shares: Floats | None = None) -> Floats:
+        """Σ_F ‖Π^degree (R u − u_F)‖^p, the jumps of R u, and its distance from u_D.
+
+        `jump_shares` (2, S) weigh each jump for its two cells.
+        """
         first, second = self._traces
-        shared = self._data.dirichlet.distance(first, self.p)
-        shared += self._interior * (first - second).mean_power(self.p)
+        jumps = self._interior * (first - second).mean_power(self.p)
+        shared = jumps * (np.ones((2, 1)) if jump_shares is None else jump_shares)
+        shared += self._data.dirichlet.distance(first, self.p)
         own = [
-            shared + (trace - self.solution.side_values).with_degree(degree).mean_power(self.p)
-            for trace in self._traces
+            part + (trace - self.solution.side_values).with_degree(degree).mean_power(self.p)
+            for part, trace in zip(shared, self._traces, strict=True)
         ]
         return self._over_sides(own[0], own[1])
 
@@ -48,40 +55,41 @@ class Residuals:
         """‖(1 − Π) DW(G u)‖^q."""
         means = np.empty(len(self._cell))
         for term, stress in zip(self.scheme.energy.terms, self._stresses, strict=True):
-            if term.role is Role.GRADIENT:
-                difference = stress - self.projected_stress.sample(term.rule, term.pieces)
+            if term.is_material:
+                difference = stress - term.sample_stress(self.projected_stress)
                 means[term.pieces] = mean_power(difference, term.rule, self.q)
         return self.over_cells(means)
 
     def stress_jumps(self) -> Floats:
-        """Σ_F ‖[σ ν] − g‖^q in the free components, with g = Π g, and zero off its sides."""
+        """Σ_F ‖[σ ν] − Π (g − Dφ(u))‖^q in the free components."""
         first, second = (
             trace.coefficients for trace in self.solution.stress.traces(self._geometry)
         )
         jumps = np.einsum(
             "mnsb,sn->msb", first - self._interior[:, None] * second, self._geometry.normals
         )
-        jumps -= self._data.neumann.project(self.solution.stress.degree).coefficients
+        degree = self.solution.stress.degree
+        jumps -= self._data.neumann.project(degree).coefficients
+        jumps += sum(r.with_degree(degree).coefficients for r in self.solved.reaction(Image.TRACE))
         free: Mask = ~self._data.fixed[:, :, None]
         means = PiecewisePolynomial(self.scheme.dim - 1, jumps * free).mean_power(self.q)
         return self._over_sides(means, means)
 
     def load(self) -> Floats:
-        """‖f‖^q, and with a quadratic term also the part ‖2 weight (Π target − u_T)‖^q."""
-        problem = self.scheme.problem
+        """‖f‖^q, plus ‖Π Dψ(u_T)‖^q for each term of the value."""
         means = self._data.load.distance(None, self.q)
-        if quadratic := problem.quadratic:
-            target = self._data.target.project(self.scheme.cell_degree)
-            pull = (target - self.solution.cell_values).mean_power(self.q)
-            means += (2 * quadratic.weight) ** self.q * pull
+        means += sum(force.mean_power(self.q) for force in self.solved.reaction(Image.VALUE))
         return self.over_cells(means)
+
+    def oscillation(self, load: Samples, power: float) -> Floats:
+        """‖(1 − Π) load‖^power."""
+        projection = self.scheme.project_cells(load.project(self.scheme.k))
+        return self.over_cells(load.distance(projection, power))
 
     @cached_property
     def load_oscillation(self) -> Floats:
         """‖(1 − Π) f‖^q."""
-        f = self._data.load
-        projection = self.scheme.project_cells(f.project(self.scheme.k))
-        return self.over_cells(f.distance(projection, self.q))
+        return self.oscillation(self._data.load, self.q)
 
     @cached_property
     def neumann_oscillation(self) -> Floats:
@@ -95,24 +103,12 @@ class Residuals:
         g = self._data.neumann
         return g.distance(self.scheme.project_sides(g.project(self.scheme.k)), self.q)
 
-    def target_oscillation(self) -> Floats:
-        """‖(1 − Π) target‖² of the quadratic term."""
-        target = self._data.target
-        projection = self.scheme.project_cells(target.project(self.scheme.k))
-        return self.over_cells(target.distance(projection, 2))
-
-    def unresolved_data(self) -> Floats:
-        """The oscillations of f and g, unless the data are polynomials that a stress can carry."""
-        if self.scheme.problem.data_degree is not None:
-            return np.zeros_like(self.sizes)
-        return self.sizes**self.q * self.load_oscillation + self.sizes * self.neumann_oscillation
-
     def stabilization(self) -> float:
         """s(u; u), summed over all cells."""
-        return self.p * sum(
-            term.integrate(term.density.value(A))
-            for term, A in zip(self.scheme.energy.terms, self.images, strict=True)
-            if term.role is Role.STABILIZATION
+        return sum(
+            term.integrate(inner(term.density.gradient(A), A))
+            for term, A, _ in self.solved.parts()
+            if term.source is None
         )
 
     @cached_property
@@ -135,7 +131,7 @@ class Residuals:
 
     @cached_property
     def _stresses(self) -> PointValues:
-        return self.scheme.energy.stresses(self.images)
+        return self.scheme.energy.stresses(self.solved.minimum.images)
 
     @cached_property
     def _traces(self) -> tuple[PiecewisePolynomial, PiecewisePolynomial]:

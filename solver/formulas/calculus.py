@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 
-from solver.formulas.expression import Expression, apply, in_order, number
+from solver.formulas.expression import Expression, apply, in_order, number, substitute, variable
 from solver.formulas.operations import CONDITIONS
 
 # Higher degrees count as not polynomial: their exact quadrature would be too large.
@@ -59,6 +59,20 @@ def _chain_rule(part: Expression, slopes: list[Expression]) -> Expression:
             return apply("where", apply("<=" if part.operation == "min" else ">=", a, b), da, db)
         case _:  # atan2 and the polar angle
             return (b * da - a * db) / (a**2 + b**2)
+
+
+def split_coefficients(
+    expression: Expression, names: Collection[str]
+) -> tuple[Expression, dict[str, Expression]]:
+    """Name each largest part that varies but not with `names`, and put that name in its place."""
+    depends: dict[Expression, bool] = {}
+    for part in in_order([expression]):
+        depends[part] = part.name in names or any(depends[operand] for operand in part.operands)
+    parts = [operand for part in depends if depends[part] for operand in part.operands]
+    found = dict.fromkeys(p for p in [*parts, expression] if not depends[p] and p.value is None)
+    coefficients = {f"coefficient {index}": part for index, part in enumerate(found)}
+    replacements = {part: variable(name) for name, part in coefficients.items()}
+    return substitute(expression, replacements), coefficients
 
 
 def polynomial_degree(expression: Expression, names: Collection[str]) -> int | None:

@@ -1,6 +1,6 @@
 """Formulas as graphs of operations, in which equal parts are one object."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
@@ -81,6 +81,21 @@ def in_order(roots: Iterable[Expression]) -> list[Expression]:
         else:
             done[stack.pop()] = None
     return list(done)
+
+
+def variables_in(expression: Expression) -> set[str]:
+    return {part.name for part in in_order([expression]) if part.name}
+
+
+def substitute(expression: Expression, replacements: Mapping[Expression, Expression]) -> Expression:
+    """The expression with some of its parts replaced."""
+    done: dict[Expression, Expression] = {}
+    for part in in_order([expression]):
+        if part in replacements or not part.operands:
+            done[part] = replacements.get(part, part)
+        else:
+            done[part] = apply(part.operation, *(done[operand] for operand in part.operands))
+    return done[expression]
 
 
 def _simplify(operation: str, first: Expression, *others: Expression) -> Expression | None:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from solver.densities.tensors import identity_plus_rank_one
-from solver.minimize.line_search import Iterate, line_search
+from solver.minimize.iterate import Iterate
+from solver.minimize.line_search import line_search
 from solver.minimize.linear_system import LinearSystem
 from solver.schemes.energy import DiscreteEnergy
 
@@ -14,7 +15,10 @@ def cold_start(energy: DiscreteEnergy, system: LinearSystem) -> Iterate:
     Neither needs the density's Hessian, which may vanish or blow up at a zero gradient.
     """
     images = energy.images(energy.prescribed)
-    system.factorize(identity_plus_rank_one(1.0, 0.0, np.zeros_like(A)) for A in images)
-    harmonic = Iterate(energy, energy.prescribed - system.solve(energy.forces(images)))
-    response = system.solve(energy.load)
+    zeros, units = [np.zeros_like(A) for A in images], [term.unit for term in energy.terms]
+    system.factorize(identity_plus_rank_one(u, 0.0, A) for u, A in zip(units, zeros, strict=True))
+    forces = energy.forces(unit * A for unit, A in zip(units, images, strict=True))
+    harmonic = Iterate(energy, energy.prescribed - system.solve(forces))
+    # A stress at zero, as in (u − 20)²/2, is a load too.
+    response = system.solve(energy.load - energy.forces(energy.stresses(zeros)))
     return line_search(energy, harmonic, response, energy.images(response))[1]

@@ -7,11 +7,11 @@ own unknowns at the quadrature points, so the linear systems are those of Newton
 from math import inf, isfinite, nan, sqrt
 
 from solver.arrays import Floats
-from solver.densities.lifts import Lift
+from solver.densities.lifts import Lift, SmoothLift
 from solver.densities.tensors import apply
 from solver.minimize.cholesky import NotPositiveDefiniteError
 from solver.minimize.cold_start import cold_start
-from solver.minimize.line_search import Iterate
+from solver.minimize.iterate import Iterate
 from solver.minimize.linear_system import LinearSystem
 from solver.minimize.result import Accuracy, Minimum
 from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
@@ -36,7 +36,7 @@ def interior_point(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accura
                 return minimum
     start = cold_start(energy, system)
     if not 0 < start.magnitude < inf:
-        parts = start.values, start.images, start.stresses, start.energy, nan
+        parts = start.values, start.images, start.stresses, start.energy, nan, start.magnitude
         return Minimum(*parts, system.factorizations, f"the first energy is {start.energy}")
     return _follow_path(_Path(energy, system, start, start, start.magnitude), accuracy)
 
@@ -60,11 +60,11 @@ class _Path:
         self.iterate, self.stresses = start, model.stresses
         # Every quadrature point gets the same part of the gap, however small its weight. With
         # less, the points of tiny cells and near corners would block each step.
-        weights = [term.measures[:, None] * term.rule.weights for term in energy.terms]
+        weights = [term.weights for term in energy.terms]
         self._shares = [1 / weight for weight in weights]
         count = sum(weight.size for weight in weights)
         self._lifts: list[Lift] = [
-            term.density.lift(A, gap / count * share)  # type: ignore[attr-defined]
+            term.density.lift(A, gap / count * share) or SmoothLift(term.density, A)
             for term, A, share in zip(energy.terms, model.images, self._shares, strict=True)
         ]
         self._count = self._gap(0.0) * count / gap  # The points that have constraints.
@@ -112,7 +112,7 @@ class _Path:
 
 def _follow_path(path: _Path, accuracy: Accuracy) -> Minimum:
     start, cause = path.iterate, f"it took {_STEPS_PER_ATTEMPT} steps"
-    best = Minimum(start.values, start.images, path.stresses, start.energy, nan, 0)
+    best = Minimum(start.values, start.images, path.stresses, start.energy, nan, path.magnitude, 0)
     last_energy = inf
     for _ in range(_STEPS_PER_ATTEMPT):
         try:
@@ -130,7 +130,15 @@ def _follow_path(path: _Path, accuracy: Accuracy) -> Minimum:
             cause = "a step overflowed or gave NaN"
             break
         if not best.error < error:
-            best = Minimum(iterate.values, iterate.images, path.stresses, iterate.energy, error, 0)
+            best = Minimum(
+                iterate.values,
+                iterate.images,
+                path.stresses,
+                iterate.energy,
+                error,
+                path.magnitude,
+                0,
+            )
         if error <= tolerance:
             break
     best = best._replace(factorizations=path.system.factorizations)

@@ -1,6 +1,7 @@
 """Newton's method with a line search, for densities without flat parts."""
 
 from math import inf, isfinite, nan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,136 +9,193 @@ from solver.arrays import Floats
 from solver.densities.tensors import apply, diagonal
 from solver.minimize.cholesky import NotPositiveDefiniteError
 from solver.minimize.cold_start import cold_start
-from solver.minimize.line_search import Iterate, line_search
+from solver.minimize.iterate import Iterate
+from solver.minimize.line_search import line_search
 from solver.minimize.linear_system import LinearSystem
 from solver.minimize.result import Accuracy, Minimum
+from solver.minimize.verification import probed_gap, rounding_energy
 from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
 
 MAX_FACTORIZATIONS = 300
+
 # Hessians gain `damping` times the typical stiffness. For p < 2 they are infinite at a zero
 # gradient, and are cut off at `_STIFFEST` times it.
-_LEAST_DAMPING, _STIFFEST = 1e-12, 1e12
+_LEAST_DAMPING, _MOST_DAMPING, _STIFFEST = 1e-12, 1e-2, 1e12
 # Damping beyond this may shrink the decrement in proportion, which the stopping test makes up for.
 _TRUSTED_DAMPING = 1e-7
-# Relative to the size of the energy: the error that is round-off, and the error that is accepted
-# once it has stopped falling.
-_ROUND_OFF, _NOISE = 1e-17, 1e-13
+# A step whose best length is below this has overshot so far that the damping is raised.
+_OVERSHOT = 0.1
+# Relative to the size of the energy: the error that is round-off, the error that is accepted
+# once it has stopped falling, and the duality gap that a probe may find in spite of that.
+_ROUND_OFF, _NOISE, _GAP_NOISE = 1e-17, 1e-13, 1e-11
+# The best length shows how well a factorisation models the energy. Within the first range it is
+# used for another step; within the second that step's decrement is believed.
+_GOOD_MODEL, _FAIR_MODEL = (0.8, 1.25), (0.7, 1.5)
+# A factorisation is kept if the error is within this factor of the tolerance, and then for as
+# long as each step divides the error by `_FAST`.
+_NEARLY_DONE, _FAST = 1e4, 30
+_MOST_REFUTATIONS = 20
+
+
+class _Step(NamedTuple):
+    """The `direction` that restores equilibrium, its images, and the Newton decrement."""
+
+    direction: Floats
+    changes: PointValues
+    decrement: float
 
 
 def newton(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> Minimum:
-    """Stop when half the Newton decrement, the predicted fall in energy, meets the tolerance."""
-    system = LinearSystem(energy)
-    iterate, hessians, expected = _start(energy, system, guess)
-    damping, error, failure = _LEAST_DAMPING, nan, ""
-    while not failure:
-        if not isfinite(iterate.energy):
-            failure = "the energy overflowed or is NaN"
-            break
-        reused = hessians is not None
-        try:
-            if hessians is None:
-                hessians = _hessians(energy, iterate, expected, damping)
-                system.factorize(hessians)
-            direction, changes, decrement = _step(energy, system, iterate.stresses)
-        except NotPositiveDefiniteError:
-            hessians, damping = None, 100 * damping
-            if damping > 1:
-                failure = "the Hessian is indefinite or not finite, even when damped"
-            continue
-        expected = _predicted(iterate.stresses, hessians, changes)
-        length, iterate = line_search(energy, iterate, direction, changes)
+    """Stop when half the Newton decrement, the predicted fall in energy, meets the tolerance.
 
-        previous, error = error, max(length, 1) * decrement / 2
-        tolerance = max(accuracy.tolerance(iterate.energy), _ROUND_OFF * iterate.magnitude)
-        if reused:  # An old factorisation counts only if it predicted the step's length.
-            converged = error <= tolerance and (0.7 < length < 1.5 or decrement == 0)
-        else:
-            stagnant = previous / 2 < error <= _NOISE * iterate.magnitude
-            unchanged = max(length, 1) * _largest(direction) <= 1e-14 * _largest(iterate.values)
-            doubt = max(1, damping / _TRUSTED_DAMPING)
-            converged = doubt * error <= tolerance or (doubt == 1 and (stagnant or unchanged))
-            damping = _adjusted(damping, length)
-        if converged and isfinite(iterate.energy):
-            break
-        worth_reusing = error < (previous / 30 if reused else 1e4 * tolerance)
-        if not (worth_reusing and 0.8 < length < 1.25 and damping <= _TRUSTED_DAMPING):
-            hessians = None
-        if system.factorizations >= MAX_FACTORIZATIONS:
-            failure = f"Newton's method still predicts a fall in energy of {error:.1e}"
-    values, images, count = iterate.values, iterate.images, system.factorizations
-    return Minimum(values, images, expected, iterate.energy, error, count, failure)
-
-
-def _start(
-    energy: DiscreteEnergy, system: LinearSystem, guess: Guess | None
-) -> tuple[Iterate, PointValues | None, PointValues]:
-    """The first iterate, the factorised Hessians if they are of further use, and the stresses.
-
-    The first step linearises at the expected images. The images of the guessed values jump at new
-    sides, where a fast-growing density would have an absurd Hessian.
+    The decrement is the squared residual in the norm of the inverse Hessian. A kink has an
+    infinite Hessian and hides any residual, so densities that might have one are also probed.
     """
-    if guess is None:
-        cold = cold_start(energy, system)
-        return cold, None, cold.stresses
-    start, model = Iterate.from_guess(energy, guess)
-    hessians, reusable = _hessians(energy, model, None, _LEAST_DAMPING), True
-    for term, known, H in zip(energy.terms, guess.images, hessians, strict=True):
-        if known is None and term.density.p != 2:
-            diagonal(H)[...] += 1e-2 * model.stiffness
-            reusable = False
-    offsets = [A - point for A, point in zip(start.images, model.images, strict=True)]
-    stresses = _predicted(model.stresses, hessians, offsets)
-    try:
-        system.factorize(hessians)
-        direction, changes, _ = _step(energy, system, stresses)
-    except NotPositiveDefiniteError:
-        return _start(energy, system, None)
-    expected = _predicted(stresses, hessians, changes)
-    iterate = start.moved(direction, changes, 1.0)
-    if not iterate.energy <= start.energy:
-        iterate, reusable = line_search(energy, start, direction, changes)[1], False
-    if not iterate.energy < model.energy + model.magnitude and model.magnitude > 0:
-        cold, reusable = cold_start(energy, system), False
-        iterate = iterate if iterate.energy < cold.energy else cold
-    return iterate, hessians if reusable else None, expected
+    method, refutations = _Newton(energy, guess, accuracy), 0
+    while isfinite(method.iterate.energy):
+        try:
+            is_small = method.step()
+        except NotPositiveDefiniteError:
+            if not method.damp_more():
+                return method.result("the Hessian is indefinite or not finite, even when damped")
+            continue
+        if is_small and isfinite(method.iterate.energy):
+            if method.is_confirmed():
+                return method.result()
+            if (refutations := refutations + 1) == _MOST_REFUTATIONS:
+                return method.result(
+                    "Newton's method is stuck where the stress is not in equilibrium, as at a "
+                    "kink of the density; a formula's kinks are treated, so write it as one"
+                )
+        if method.system.factorizations >= MAX_FACTORIZATIONS:
+            fall = f"{method.error:.1e}"
+            return method.result(f"Newton's method still predicts a fall in energy of {fall}")
+    return method.result("the energy overflowed or is NaN")
 
 
-def _hessians(
-    energy: DiscreteEnergy, iterate: Iterate, expected: PointValues | None, damping: float
-) -> list[Floats]:
-    hessians, limit = [], _STIFFEST * iterate.stiffness
-    for number, (term, A) in enumerate(zip(energy.terms, iterate.images, strict=True)):
-        secant = getattr(term.density, "secant", None)
-        H = secant(A, expected[number]) if secant and expected else term.density.hessian(A)
-        H = H if secant else np.array(H, dtype=float)  # A user's density may return a view.
-        entries = diagonal(H)
-        if term.density.p < 2 and entries.max() > limit:
-            H *= limit / np.maximum(entries.max(axis=(0, 1)), limit)
-        entries += damping * iterate.stiffness
-        hessians.append(H)
-    return hessians
+class _Newton:
+    """The `iterate`, the stresses `expected` by the last solve, and the factorised `hessians`.
 
+    `hessians` is None when the next step needs new ones.
+    """
 
-def _step(
-    energy: DiscreteEnergy, system: LinearSystem, stresses: PointValues
-) -> tuple[Floats, PointValues, float]:
-    """The direction that restores equilibrium, its images, and the decrement."""
-    residual = energy.load - energy.forces(stresses)
-    direction = system.solve(residual)
-    decrement = float(np.vdot(residual, direction))
-    if not 0 <= decrement < inf:
-        raise NotPositiveDefiniteError
-    return direction, energy.images(direction), decrement
+    def __init__(self, energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> None:
+        self.energy, self.accuracy, self.system = energy, accuracy, LinearSystem(energy)
+        self.damping, self.error = _LEAST_DAMPING, nan
+        self.hessians: PointValues | None = None
+        if guess is None or not self._start_from(guess):
+            self.iterate = cold_start(energy, self.system)
+            self.expected = self.iterate.stresses
+
+    @property
+    def tolerance(self) -> float:
+        iterate = self.iterate
+        return max(self.accuracy.tolerance(iterate.energy), _ROUND_OFF * iterate.magnitude)
+
+    def step(self) -> bool:
+        """Take one step, and say whether its decrement was small enough to stop."""
+        hessians, self.hessians = self.hessians, None
+        reused = hessians is not None
+        if hessians is None:
+            hessians = self._damped_hessians(self.iterate, self.expected)
+            self.system.factorize(hessians)
+        step = self._solve(self.iterate.stresses)
+        self.expected = _predicted(self.iterate.stresses, hessians, step.changes)
+        length, self.iterate = line_search(self.energy, self.iterate, step.direction, step.changes)
+        previous, self.error = self.error, max(length, 1) * step.decrement / 2
+
+        if reused:
+            is_believed = _within(length, _FAIR_MODEL) or step.decrement == 0
+            is_small = is_believed and self.error <= self.tolerance
+            is_worth_keeping = self.error < previous / _FAST
+        else:
+            is_small = self._is_small(previous, step, hessians)
+            is_worth_keeping = self.error < _NEARLY_DONE * self.tolerance
+            if 0 < length < _OVERSHOT:
+                self.damping = min(100 * self.damping, _MOST_DAMPING)
+            else:
+                self.damping = max(self.damping / 10, _LEAST_DAMPING)
+        if is_worth_keeping and _within(length, _GOOD_MODEL) and self.damping <= _TRUSTED_DAMPING:
+            self.hessians = hessians
+        return is_small
+
+    def damp_more(self) -> bool:
+        """After a failed factorisation; False if the damping would hide the density."""
+        self.damping *= 100
+        return self.damping <= 1
+
+    def is_confirmed(self) -> bool:
+        self.hessians = None
+        allowed = 10 * self.tolerance + _GAP_NOISE * self.iterate.magnitude
+        return probed_gap(self.energy, self.iterate, self.expected) <= allowed
+
+    def result(self, failure: str = "") -> Minimum:
+        last, count = self.iterate, self.system.factorizations
+        numbers = last.energy, self.error, last.magnitude
+        return Minimum(last.values, last.images, self.expected, *numbers, count, failure)
+
+    def _is_small(self, previous: float, step: _Step, hessians: PointValues) -> bool:
+        if self.damping > _TRUSTED_DAMPING:
+            return self.damping / _TRUSTED_DAMPING * self.error <= self.tolerance
+        if self.error <= self.tolerance:
+            return True
+        if previous / 2 < self.error <= _NOISE * self.iterate.magnitude:
+            return True
+        # A constant solution has no energy that round-off could be relative to.
+        return self.error <= rounding_energy(self.energy, self.iterate, step.direction, hessians)
+
+    def _start_from(self, guess: Guess) -> bool:
+        """Take a first step that linearises at the expected images; False if that fails.
+
+        The images of the guessed values jump at new sides, where a fast-growing density would
+        have an absurd Hessian.
+        """
+        start, model = Iterate.from_guess(self.energy, guess)
+        hessians, reusable = self._damped_hessians(model, None), True
+        for term, known, H in zip(self.energy.terms, guess.images, hessians, strict=True):
+            if known is None and term.density.p != 2:  # Its Hessian at zero is 0 or infinite.
+                diagonal(H)[...] += _MOST_DAMPING * model.stiffness
+                reusable = False
+        offsets = [A - point for A, point in zip(start.images, model.images, strict=True)]
+        stresses = _predicted(model.stresses, hessians, offsets)
+        try:
+            self.system.factorize(hessians)
+            direction, changes, _ = self._solve(stresses)
+        except NotPositiveDefiniteError:
+            return False
+        self.expected = _predicted(stresses, hessians, changes)
+        self.iterate = start.moved(direction, changes, 1.0)
+        if not self.iterate.energy <= start.energy:
+            self.iterate, reusable = line_search(self.energy, start, direction, changes)[1], False
+        if not self.iterate.energy < model.energy + model.magnitude and model.magnitude > 0:
+            cold, reusable = cold_start(self.energy, self.system), False
+            self.iterate = self.iterate if self.iterate.energy < cold.energy else cold
+        self.hessians = hessians if reusable else None
+        return True
+
+    def _damped_hessians(self, iterate: Iterate, expected: PointValues | None) -> list[Floats]:
+        hessians = []
+        for number, (term, A) in enumerate(zip(self.energy.terms, iterate.images, strict=True)):
+            H = term.density.secant(A, expected[number]) if expected else term.density.hessian(A)
+            entries, stiffness = diagonal(H), term.unit * iterate.stiffness
+            if term.density.p < 2 and entries.max() > (limit := _STIFFEST * stiffness):
+                H *= limit / np.maximum(entries.max(axis=(0, 1)), limit)
+            entries += self.damping * stiffness
+            hessians.append(H)
+        return hessians
+
+    def _solve(self, stresses: PointValues) -> _Step:
+        residual = self.energy.load - self.energy.forces(stresses)
+        direction = self.system.solve(residual)
+        decrement = float(np.vdot(residual, direction))
+        if not 0 <= decrement < inf:
+            raise NotPositiveDefiniteError
+        return _Step(direction, self.energy.images(direction), decrement)
 
 
 def _predicted(stresses: PointValues, hessians: PointValues, changes: PointValues) -> list[Floats]:
     return [S + apply(H, change) for S, H, change in zip(stresses, hessians, changes, strict=True)]
 
 
-def _adjusted(damping: float, length: float) -> float:
-    """Damp more after a step that overshot badly, and less after any other."""
-    return min(100 * damping, 1e-2) if 0 < length < 0.1 else max(damping / 10, _LEAST_DAMPING)
-
-
-def _largest(values: Floats) -> float:
-    return float(np.abs(values).max())
+def _within(length: float, limits: tuple[float, float]) -> bool:
+    return limits[0] < length < limits[1]

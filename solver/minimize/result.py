@@ -24,7 +24,8 @@ class Minimum(NamedTuple):
     """The last iterate, with the estimate `error` of its distance from the minimal energy.
 
     `stresses` come from the last linear solve, so they are in equilibrium with the load however
-    early the minimiser stopped. `failure` says why it did not converge, and is empty if it did.
+    early the minimiser stopped. `magnitude` is the size of the energy's parts.
+    `failure` says why it did not converge, and is empty if it did.
     """
 
     values: Floats
@@ -32,5 +33,6 @@ class Minimum(NamedTuple):
     stresses: PointValues
     energy: float
     error: float
+    magnitude: float
     factorizations: int
     failure: str = ""

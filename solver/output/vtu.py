@@ -13,6 +13,7 @@ from solver.adaptive.level import Level
 from solver.arrays import Floats
 from solver.errors import InputError
 from solver.mesh import Mesh
+from solver.output.fields import derived_fields
 from solver.output.regions import region_numbers
 from solver.output.samples import simplex_means
 from solver.output.vtu_cells import Grid, vtu_grid
@@ -25,15 +26,13 @@ def write_vtu(path: str | Path, level: Level, problem: Problem) -> None:
     The solution is discontinuous, so a node gets the mean of the values around it.
     """
     mesh, grid = level.mesh, vtu_grid(level.mesh)
-    gradient = _cell_means(level, "gradient")
+    names = {"solution_mean": "cell_values", "gradient": "gradient", "stress": "stress"}
     on_cells = {
-        "solution_mean": _for_paraview(_cell_means(level, "cell_values")),
-        "gradient": _for_paraview(gradient),
-        "stress": _for_paraview(_cell_means(level, "stress")),
-        "indicator": level.indicator,
+        name: _for_paraview(_cell_means(mesh, simplex_means(level, field)))
+        for name, field in names.items()
     }
-    if hasattr(problem.density, "volume_fraction"):
-        on_cells["volume_fraction"] = problem.density.volume_fraction(gradient)
+    on_cells["indicator"] = level.indicator
+    on_cells |= {name: _cell_means(mesh, v) for name, v in derived_fields(level, problem).items()}
     sections = {
         "Points": {"Points": _for_paraview(grid.points.T)},
         "Cells": grid.cells,
@@ -47,13 +46,13 @@ def write_vtu(path: str | Path, level: Level, problem: Problem) -> None:
         raise InputError(f"{path} cannot be written ({error.strerror}); choose another") from None
 
 
-def _cell_means(level: Level, field: str) -> Floats:
-    """(*shape, C) the means of a field of the solution."""
-    means, (simplices, cell, _) = simplex_means(level, field), level.mesh.subdivision
-    if simplices.n_cells == level.mesh.n_cells:
+def _cell_means(mesh: Mesh, means: Floats) -> Floats:
+    """(*shape, C) from the means (*shape, T) over the simplices."""
+    simplices, cell, _ = mesh.subdivision
+    if simplices.n_cells == mesh.n_cells:
         return means
-    starts = np.searchsorted(cell, np.arange(level.mesh.n_cells))
-    return np.add.reduceat(means * simplices.volumes, starts, axis=-1) / level.mesh.volumes
+    starts = np.searchsorted(cell, np.arange(mesh.n_cells))
+    return np.add.reduceat(means * simplices.volumes, starts, axis=-1) / mesh.volumes
 
 
 def _node_means(level: Level, grid: Grid) -> Floats:

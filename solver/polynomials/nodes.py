@@ -37,9 +37,10 @@ class Nodes:
             [np.bincount(self.numbers.ravel(), v.ravel()) for v in local_values], axis=1
         )
 
-    def average(self, function: PiecewisePolynomial) -> Floats:
-        """The mean (count, m) of a function's values from all cells at each node."""
-        return self.sum(function.at(self.local)) / np.bincount(self.numbers.ravel())[:, None]
+    def average(self, function: PiecewisePolynomial, weights: Floats | None = None) -> Floats:
+        """The mean (count, m) of a function's values at each node, with `weights` (T,) if given."""
+        shares = np.ones(self.numbers.shape) * (1.0 if weights is None else weights[:, None])
+        return self.sum(shares * function.at(self.local)) / self.sum(shares[None])
 
 
 def lagrange_nodes(mesh: SimplexMesh, degree: int) -> Nodes:

@@ -40,6 +40,10 @@ class PiecewisePolynomial:
         """The values (*shape, simplices, Q) at the points of a rule."""
         return times(self.coefficients[..., simplices, :], rule.basis(self.degree).T)
 
+    def on(self, simplices: Selection) -> "PiecewisePolynomial":
+        """The same function on fewer simplices."""
+        return PiecewisePolynomial(self.dim, self.coefficients[..., simplices, :])
+
     def with_degree(self, degree: int) -> "PiecewisePolynomial":
         """The L² projection onto polynomials of `degree`."""
         size = basis_size(self.dim, degree)

@@ -57,10 +57,13 @@ def gauss_rule(dim: int, degree: int) -> Rule:
     return _cone(gauss_rule(dim - 1, degree), radii, weights, apex=dim)
 
 
-def power_rule(dim: int, degree: int, power: float) -> Rule:
-    """The rule for |v|^power, where v has the given degree. It is exact for even powers."""
+def power_rule(dim: int, degree: int, power: float, extra: int = 0) -> Rule:
+    """The rule for |v|^power, where v has the given degree, times a polynomial of degree `extra`.
+
+    It is exact for even powers.
+    """
     wanted = min(ceil(power) * degree, _DEGREE_LIMITS[dim])
-    return gauss_rule(dim, max(wanted, 2 * degree))
+    return gauss_rule(dim, max(wanted, 2 * degree) + extra)
 
 
 @cache

@@ -9,7 +9,8 @@ from solver.arrays import Floats
 from solver.densities import FossHrusaMizel, OptimalDesign, PLaplace, TwoWell
 from solver.mesh import domain
 from solver.polynomials.quadrature import gauss_rule
-from solver.problems.problem import Dirichlet, ExactSolution, Neumann, Problem, Quadratic
+from solver.problems.conditions import Dirichlet, ExactSolution, Neumann, Quadratic
+from solver.problems.problem import Problem
 
 
 def p_laplace(cells: str = "simplices") -> Problem:

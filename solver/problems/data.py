@@ -5,129 +5,151 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from solver.arrays import Floats, Integers, Mask
-from solver.errors import SolverError
-from solver.polynomials.basis import basis_size
+from solver.densities.integrand import Site
+from solver.mesh import Mesh
 from solver.polynomials.geometry import Geometry, blocks
-from solver.polynomials.piecewise import PiecewisePolynomial, mean_power
 from solver.polynomials.quadrature import Rule, gauss_rule, graded_rule, times
-from solver.problems.problem import Dirichlet, Field, Neumann, Problem
+from solver.problems.chart import Chart, Warp
+from solver.problems.conditions import Dirichlet, Field, Neumann
+from solver.problems.problem import Problem
 from solver.problems.remesh import vertices_at
+from solver.problems.samples import Sample, Samples, evaluate
+from solver.problems.terms import Image, Place, Term
 
 
 class Patch(NamedTuple):
-    """P simplices that share a rule, and its `points` (n, P, Q) on them."""
+    """P simplices that share a rule, with its points (n, P, Q) in the domain."""
 
     indices: Integers
     rule: Rule
-    points: Floats
-
-
-class Sample(NamedTuple):
-    """The `values` (m, P, Q) of data on P simplices; they are zero outside `active` (m, P, 1)."""
-
-    indices: Integers
-    rule: Rule
-    values: Floats
-    active: Mask | bool = True
-
-
-class Samples(NamedTuple):
-    """Data on some of the simplices of dimension `dim`."""
-
-    samples: Sequence[Sample]
-    components: int
-    n_simplices: int
-    dim: int
-
-    def project(self, degree: int) -> PiecewisePolynomial:
-        """The L² projection on each simplex; zero where there are no data."""
-        coefficients = np.zeros((self.components, self.n_simplices, basis_size(self.dim, degree)))
-        for sample in self.samples:
-            coefficients[:, sample.indices] += sample.rule.project(sample.values, degree)
-        return PiecewisePolynomial(self.dim, coefficients)
-
-    def distance(self, function: PiecewisePolynomial | None, p: float) -> Floats:
-        """The average of |data − function|^p over each simplex, where there are data."""
-        means = np.zeros(self.n_simplices)
-        for indices, rule, values, active in self.samples:
-            if function is not None:
-                values = (values - function.sample(rule, indices)) * active
-            means[indices] += mean_power(values, rule, p)
-        return means
-
-
-def evaluate(values: ArrayLike, shape: tuple[int, ...], points: Floats) -> Floats:
-    """What a data function returned, as a finite array (*shape, ...) over the `points`."""
-    array = np.asarray(values, dtype=float)
-    if array.shape == shape:
-        array = array.reshape(shape + (1,) * (points.ndim - 1))
-    array = np.broadcast_to(array, shape + points.shape[1:])
-    if not np.isfinite(array).all():
-        where = np.argwhere(~np.isfinite(array))[0, len(shape) :]
-        raise SolverError(f"the data are not finite at {tuple(points[:, *where].tolist())}")
-    return array
+    site: Site
+    warp: Warp
 
 
 class Data:
-    """The data of a problem on a simplicial mesh, for discrete functions of degree `k`."""
+    """The data of a problem on the straight simplices of a mesh, for functions of degree `k`.
 
-    def __init__(self, problem: Problem, geometry: Geometry, k: int) -> None:
+    Loads carry the stretch of curved pieces, so they are integrated over the straight ones.
+    """
+
+    def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
         self.problem = problem
-        self.geometry = geometry
-        self.mesh = geometry.mesh
-        self._rough = problem.data_degree is None
-        if problem.data_degree is None:
-            self.degree = 2 * k + (10 if geometry.dim == 2 else 6)
+        self.mesh = mesh.subdivision.simplices
+        self.geometry = Geometry(self.mesh)
+        self.chart = Chart(mesh, self.geometry)
+        self.is_rough = problem.data_degree is None or mesh.is_curved
+        if self.is_rough:
+            self.degree = 2 * k + (10 if mesh.dim == 2 else 6)
         else:
-            self.degree = 2 * max(k, problem.data_degree)
+            self.degree = 2 * max(k, problem.data_degree or 0)
         # Sides are few, so they can afford a rule that suits any norm.
-        self._side_degree = max(self.degree, 4 * k) + 12
+        self.side_degree = max(self.degree, 4 * k) + 12
         self._dirichlet_owner = self._owners(problem.dirichlet)
         self.fixed: Mask = self._dirichlet_owner >= 0  # (m, S)
+        self._singular_vertices = np.zeros(len(self.mesh.points), dtype=bool)
+        self._singular_vertices[vertices_at(mesh, problem.singular_points)] = True
 
-    def cell_patches(self, degree: int) -> Iterator[Patch]:
-        """All cells, with a rule of this degree that is graded at the singular points."""
-        return self._patches(self.mesh.cells, np.arange(self.mesh.n_cells), degree, True)
+    @cached_property
+    def supports(self) -> dict[Term, Mask]:
+        """For each term, the simplices or the sides on which it holds."""
+        return {term: self._support(term) for term in self.problem.terms}
+
+    def patches(self, chosen: Mask, degree: int, on_sides: bool = False) -> Iterator[Patch]:
+        """Some cells or sides, with a rule of this degree that is graded at singular points."""
+        return self._patches(np.flatnonzero(chosen), on_sides, degree, graded=True)
 
     @cached_property
     def load(self) -> Samples:
         """f."""
-        return self.on_cells(self.problem.f)
+        return self.loads_in([(field, place) for _, field, place in self.problem.loads])
 
     @cached_property
-    def target(self) -> Samples:
-        """The target of the quadratic term."""
-        return self.on_cells(self.problem.quadratic.target if self.problem.quadratic else None)
+    def term_loads(self) -> dict[Term, Samples]:
+        """The loads of the terms that have one."""
+        terms = self.problem.terms
+        return {term: self.loads_in([(term.load, term.place)]) for term in terms if term.load}
 
-    def on_cells(self, field: Field | None) -> Samples:
-        """A function on the cells. None is zero."""
+    @cached_property
+    def total_load(self) -> Samples:
+        """All that is linear in the value: f and the terms' loads."""
+        parts = [self.load, *self.term_loads.values()]
+        return self.load._replace(samples=[sample for part in parts for sample in part.samples])
+
+    def total_load_by(self, degree: int) -> Samples:
+        """The same by a rule of this degree."""
+        loads = [(field, place) for _, field, place in self.problem.loads]
+        loads += [(term.load, term.place) for term in self.problem.terms if term.load]
+        return self.loads_in(loads, degree)
+
+    @cached_property
+    def constant(self) -> float:
+        """The part of the energy that does not depend on v."""
+        total = 0.0
+        for term, load in self.term_loads.items():
+            for indices, rule, values, _, warp in load.samples:
+                conjugate = term.density.conjugate(warp.push_stress(values[:, None]))
+                means = warp.weighted(conjugate) @ rule.weights
+                total += float(self.geometry.volumes[indices] @ means)
+        return total
+
+    def all_loads(self) -> Iterator[tuple[bool, Sample]]:
+        """The samples of all that is linear in v, each with whether it lies on sides.
+
+        That includes the slope at zero of terms in the solution, which may have affine parts.
+        """
+        yield from ((False, sample) for sample in self.total_load.samples)
+        yield from ((True, sample) for sample in self.neumann.samples)
+        for term, support in self.supports.items():
+            if term.image is not Image.GRADIENT:
+                on_sides = term.image is Image.TRACE
+                for indices, rule, site, warp in self.patches(support, self.degree + 2, on_sides):
+                    zero = np.zeros((self.problem.components, 1, *site.points.shape[1:]))
+                    slope = term.density.at(site).gradient(zero)[:, 0]
+                    yield on_sides, Sample(indices, rule, warp.weighted(-slope))
+
+    def loads_in(self, loads: Sequence[tuple[Field, Place]], degree: int | None = None) -> Samples:
+        """Functions on some cells each, by a rule of this degree if not the usual one."""
         m, samples = self.problem.components, []
-        if field is not None:
-            cells = np.arange(self.mesh.n_cells)
-            for chosen, rule, points in self._patches(
-                self.mesh.cells, cells, self.degree, self._rough
-            ):
-                samples.append(Sample(chosen, rule, evaluate(field(points), (m,), points)))
+        for field, place in loads:
+            cells = np.flatnonzero(place.cells(self.mesh))
+            patches = self._patches(cells, False, degree or self.degree, self.is_rough)
+            for chosen, rule, (points, _), warp in patches:
+                values = warp.weighted(evaluate(field(points), (m,), points))
+                samples.append(Sample(chosen, rule, values, True, warp.for_values()))
+        return Samples(samples, m, self.mesh.n_cells, self.mesh.dim)
+
+    def on_cells(self, field: Field) -> Samples:
+        """A function on all cells."""
+        m, cells = self.problem.components, np.arange(self.mesh.n_cells)
+        patches = self._patches(cells, False, self.degree + 2, self.is_rough)
+        samples = [
+            Sample(chosen, rule, evaluate(field(points), (m,), points))
+            for chosen, rule, (points, _), _ in patches
+        ]
         return Samples(samples, m, self.mesh.n_cells, self.mesh.dim)
 
     def on_sides(self, field: Field) -> Samples:
         """A function on all sides."""
         owner = np.zeros_like(self._dirichlet_owner)
-        return self._on_owned_sides([Dirichlet("", field)], owner)
+        return self._on_owned_sides([Dirichlet("", field)], owner, self.side_degree)
 
     @cached_property
     def dirichlet(self) -> Samples:
         """u_D, in the components that it fixes."""
-        return self._on_owned_sides(self.problem.dirichlet, self._dirichlet_owner)
+        conditions = self.problem.dirichlet
+        return self._on_owned_sides(conditions, self._dirichlet_owner, self.side_degree)
 
     @cached_property
     def neumann(self) -> Samples:
         """g, in the components that are free."""
+        return self.neumann_by(self.side_degree)
+
+    def neumann_by(self, degree: int) -> Samples:
+        """g, by a rule of this degree."""
         owner = np.where(self.fixed, -1, self._owners(self.problem.neumann))
-        return self._on_owned_sides(self.problem.neumann, owner)
+        return self._on_owned_sides(self.problem.neumann, owner, degree)
 
     def dirichlet_at(self, barycentric: Floats) -> Floats:
         """u_D at the same points of each side, of shape (m, S, Q); zero where it is not set."""
@@ -135,56 +157,61 @@ class Data:
         for number, condition in enumerate(self.problem.dirichlet):
             active = self._dirichlet_owner == number
             sides = np.flatnonzero(active.any(0))
-            points = self._points(self.mesh.sides[sides], barycentric)
+            points = self.chart.locate(sides, barycentric, on_sides=True).site.points
             given = evaluate(condition.value(points), (len(values),), points)
             values[:, sides] += given * active[:, sides, None]
         return values
+
+    def _support(self, term: Term) -> Mask:
+        if term.image is not Image.TRACE:
+            return term.place.cells(self.mesh)
+        fixed = self.fixed if term.components is None else self.fixed[list(term.components)]
+        return term.place.sides(self.mesh) & ~fixed.all(axis=0)
 
     def _owners(self, conditions: Sequence[Dirichlet | Neumann]) -> Integers:
         """The last condition that holds for each component on each side, or −1."""
         owner = np.full((self.problem.components, self.mesh.n_sides), -1)
         for number, condition in enumerate(conditions):
-            chosen = getattr(condition, "components", None)
+            chosen = condition.components if isinstance(condition, Dirichlet) else None
             components = np.arange(len(owner)) if chosen is None else np.array(chosen, dtype=int)
             owner[np.ix_(components, self.mesh.tagged(condition.tag))] = number
         return owner
 
     def _on_owned_sides(
-        self, conditions: Sequence[Dirichlet | Neumann], owner: Integers
+        self, conditions: Sequence[Dirichlet | Neumann], owner: Integers, degree: int
     ) -> Samples:
         samples = []
         for number, condition in enumerate(conditions):
             active = owner == number
-            owned = np.flatnonzero(active.any(0))
-            for sides, rule, points in self._patches(
-                self.mesh.sides, owned, self._side_degree, self._rough
-            ):
+            patches = self._patches(np.flatnonzero(active.any(0)), True, degree, self.is_rough)
+            for sides, rule, (points, normals), warp in patches:
                 if isinstance(condition, Neumann):
-                    given = condition.value(points, self.geometry.normals[sides].T[:, :, None])
+                    assert normals is not None
+                    flux = evaluate(condition.value(points, normals), (len(owner),), points)
+                    given = warp.weighted(flux)
                 else:
-                    given = condition.value(points)
+                    given = evaluate(condition.value(points), (len(owner),), points)
                 mask = active[:, sides, None]
-                samples.append(
-                    Sample(sides, rule, evaluate(given, (len(owner),), points) * mask, mask)
-                )
+                samples.append(Sample(sides, rule, given * mask, mask))
         return Samples(samples, len(owner), self.mesh.n_sides, self.mesh.dim - 1)
 
     def _patches(
-        self, simplices: Integers, chosen: Integers, degree: int, graded: bool
+        self, chosen: Integers, on_sides: bool, degree: int, graded: bool
     ) -> Iterator[Patch]:
-        dim = simplices.shape[1] - 1
+        simplices, dim = self.mesh.sides if on_sides else self.mesh.cells, self.mesh.dim - on_sides
         singular = self._singular_vertices[simplices[chosen]]
         touching = singular.any(1) & graded
-        regular, rule = chosen[~touching], gauss_rule(dim, degree)
-        for block in blocks(len(regular), len(rule.weights)):
-            yield Patch(regular[block], rule, self._points(simplices[regular[block]], rule.points))
+        rule = gauss_rule(dim, degree)
+        for kind, _ in self.chart.by_curvature(chosen[~touching], on_sides):
+            regular = chosen[~touching][kind]
+            for block in blocks(len(regular), len(rule.weights)):
+                located = self.chart.locate(regular[block], rule.points, on_sides)
+                yield Patch(regular[block], rule, *located)
         chosen, apexes = chosen[touching], singular[touching].argmax(1)
         for apex in set(apexes.tolist()):
             indices, rule = chosen[apexes == apex], graded_rule(dim, degree, apex)
-            yield Patch(indices, rule, self._points_off_apex(simplices[indices], rule, apex))
-
-    def _points(self, simplices: Integers, barycentric: Floats) -> Floats:
-        return times(self.mesh.points.T[:, simplices], barycentric.T)
+            points = self._points_off_apex(simplices[indices], rule, apex)
+            yield Patch(indices, rule, *self.chart.place(indices, points, on_sides))
 
     def _points_off_apex(self, simplices: Integers, rule: Rule, apex: int) -> Floats:
         """The rule's points, kept far enough from the apex not to be rounded onto it."""
@@ -193,9 +220,3 @@ class Data:
         offsets = times(corners - origin, rule.points.T)
         least = 4 * np.spacing(np.abs(origin).max(0))
         return origin + offsets * np.maximum(1, least / np.abs(offsets).max(0))
-
-    @cached_property
-    def _singular_vertices(self) -> Mask:
-        singular = np.zeros(len(self.mesh.points), dtype=bool)
-        singular[vertices_at(self.mesh, self.problem.singular_points)] = True
-        return singular

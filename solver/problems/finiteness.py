@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike
 from solver.arrays import Floats, Integers
 from solver.errors import InputError
 from solver.polynomials.geometry import Geometry
-from solver.problems.problem import Dirichlet, Problem
+from solver.problems.chart import Chart
+from solver.problems.conditions import Dirichlet
+from solver.problems.problem import Problem
+from solver.problems.samples import broadcast
 
 _POINTS_AT_ONCE = 200_000
 # The growth towards a singular point is measured between these fractions of a cell's size.
@@ -25,28 +28,35 @@ class _Datum(NamedTuple):
     function: Callable[..., ArrayLike]
     shape: tuple[int, ...]
     power: float
-    simplices: Integers  # (K, d+1) vertices
-    normals: Floats | None = None  # (K, n)
+    chart: Chart
+    pieces: Integers  # (K,) cells or sides
+    on_sides: bool = False
+    takes_normals: bool = False
     components: Integers | None = None
 
-    def size(self, points: Floats, rows: Integers) -> Floats:
-        """The largest magnitude among the components, (K, Q), at `points` (n, K, Q)."""
-        normals = [] if self.normals is None else [self.normals[rows].T[:, :, None]]
+    @property
+    def simplices(self) -> Integers:
+        """The vertices (K, d + 1) of the pieces."""
+        mesh = self.chart.geometry.mesh
+        return (mesh.sides if self.on_sides else mesh.cells)[self.pieces]
+
+    def size(self, straight: Floats, rows: Integers) -> Floats:
+        """The largest magnitude among the components, (K, Q), at `straight` points (n, K, Q)."""
+        points, normals = self.chart.place(self.pieces[rows], straight, self.on_sides).site
         try:
             with np.errstate(all="ignore"):
-                values = np.asarray(self.function(points, *normals), dtype=float)
+                arguments = (points, normals) if self.takes_normals else (points,)
+                values = np.asarray(self.function(*arguments), dtype=float)
         except Exception as error:
             raise InputError(
                 f"{self.name} failed for points of shape {points.shape}: {error!r}"
             ) from error
-        wanted = self.shape + points.shape[1:]
         try:
-            constant = values.shape == self.shape
-            values = np.broadcast_to(values[..., None, None] if constant else values, wanted)
+            values = broadcast(values, self.shape, points)
         except ValueError:
             raise InputError(
                 f"{self.name} has the shape {values.shape} for points of shape {points.shape}; "
-                f"return {wanted}"
+                f"return {self.shape + points.shape[1:]}"
             ) from None
         used = values if self.components is None else values[self.components]
         return np.abs(used).reshape(-1, *points.shape[1:]).max(axis=0, initial=0)
@@ -115,13 +125,16 @@ def _samples(corners: int, inner: int) -> Floats:
 
 def _data(problem: Problem) -> Iterator[_Datum]:
     mesh, m = problem.mesh.subdivision.simplices, (problem.components,)
-    if problem.f is not None:
-        yield _Datum("f", problem.f, m, 1, mesh.cells)
-    if problem.quadratic is not None:
-        yield _Datum("the quadratic term's target", problem.quadratic.target, m, 2, mesh.cells)
+    chart, cells = Chart(problem.mesh, Geometry(mesh)), np.arange(mesh.n_cells)
+    for key, f, place in problem.loads:
+        yield _Datum(key, f, m, 1, chart, cells[place.cells(mesh)])
+    for term in problem.terms:
+        if term.load is not None:
+            name = f"the {term.key} term's target"
+            yield _Datum(name, term.load, m, 2, chart, cells[term.place.cells(mesh)])
     if problem.exact is not None:
-        yield _Datum("the exact solution", problem.exact.value, m, 1, mesh.cells)
-        yield _Datum("the exact gradient", problem.exact.gradient, (*m, mesh.dim), 1, mesh.cells)
+        yield _Datum("the exact solution", problem.exact.value, m, 1, chart, cells)
+        yield _Datum("the exact gradient", problem.exact.gradient, problem.shape, 1, chart, cells)
     overridden = np.zeros((*m, mesh.n_sides), dtype=bool)
     for condition in reversed(problem.dirichlet):
         fixed = fixed_components(condition, problem.components)
@@ -130,11 +143,13 @@ def _data(problem: Problem) -> Iterator[_Datum]:
         overridden[fixed[:, None], sides] = True
         name = f"the Dirichlet value on {condition.tag!r}"
         if len(sides):
-            yield _Datum(name, condition.value, m, np.inf, mesh.sides[sides], components=fixed)
+            yield _Datum(
+                name, condition.value, m, np.inf, chart, sides, on_sides=True, components=fixed
+            )
     for flux in reversed(problem.neumann):
         sides = mesh.tagged(flux.tag)
         sides = sides[~overridden[:, sides].all(axis=0)]
         overridden[:, sides] = True
         name = f"the Neumann value on {flux.tag!r}"
         if len(sides):
-            yield _Datum(name, flux.value, m, 1, mesh.sides[sides], Geometry(mesh).normals[sides])
+            yield _Datum(name, flux.value, m, 1, chart, sides, on_sides=True, takes_normals=True)

@@ -1,63 +1,52 @@
 """What is minimised."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, wraps
+from numbers import Real
+from typing import Any, TypeVar
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Mask
+from solver.densities.adapter import adapt, adapt_energy
 from solver.densities.base import Density
+from solver.densities.combined import power
+from solver.errors import InputError
 from solver.mesh import Mesh
+from solver.problems.conditions import (
+    BoundaryEnergy,
+    Dirichlet,
+    ExactSolution,
+    Field,
+    Neumann,
+    Quadratic,
+    Region,
+)
+from solver.problems.terms import Image, Place, Term
+from solver.text import prefix_errors
 
-# Points have shape (n, ...). The result broadcasts to (m, ...), or to (m, n, ...) for a gradient.
-Field = Callable[[Floats], ArrayLike]
-# The second argument is the outer unit normal, which broadcasts against the points.
-Flux = Callable[[Floats, Floats], ArrayLike]
-
-
-@dataclass(frozen=True)
-class Dirichlet:
-    """v = `value` on the sides with `tag`, in the given components (default: all).
-
-    `value` returns all m components; the others are ignored. Where two conditions meet on one
-    side and component, the later one holds.
-    """
-
-    tag: str
-    value: Field
-    components: Sequence[int] | None = None
+Part = TypeVar("Part")
 
 
-@dataclass(frozen=True)
-class Neumann:
-    """The term −∫ g·v on the sides with `tag`, in the components that have no Dirichlet data."""
+class Unstated(int):
+    """A default that reads as its value, but leaves the decision to the density."""
 
-    tag: str
-    value: Flux
-
-
-@dataclass(frozen=True)
-class Quadratic:
-    """The term `weight` ‖`target` − v‖²."""
-
-    weight: float
-    target: Field
-
-
-@dataclass(frozen=True)
-class ExactSolution:
-    """A known minimiser and its gradient, for the errors."""
-
-    value: Field
-    gradient: Field
+    def __repr__(self) -> str:
+        return repr(bool(self))
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise E(v) = ∫ W(Dv) − f·v dx − ∫ g·v ds + weight ‖target − v‖² over v = u_D."""
+    """Minimise, over v = u_D,
+
+    E(v) = ∫ W(x, Dv) + ψ(x, v) − f·v dx + ∫ φ(x, v) − g·v ds + weight ‖target − v‖².
+
+    The fields are what users state. The solver works from `terms`, `loads` and the boundary data.
+    """
 
     mesh: Mesh
-    density: Density
+    density: Density  # may be None if the regions give every cell one
     components: int = 1
     f: Field | None = None
     dirichlet: Sequence[Dirichlet] = ()
@@ -71,4 +60,151 @@ class Problem:
     # Guaranteed bounds need it.
     data_degree: int | None = None
     # False if W grows faster than |A|^p, so that the indicator has no stress term.
-    two_sided_growth: bool = True
+    two_sided_growth: bool | Unstated = Unstated(True)  # noqa: RUF009
+    regions: Sequence[Region] = ()
+    # ψ: an object with `value`, `gradient` and `hessian` of the solution u (m, ...).
+    volume_energy: Any = None
+    boundary_energy: Sequence[BoundaryEnergy] = ()
+    # Kinds of term that have no field of their own.
+    extra_terms: Sequence[Term] = ()
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """The convex terms of E. Each cell has exactly one term of the gradient."""
+        return [*self._stored_energies(), *self._energies_of_values(), *self.extra_terms]
+
+    @cached_property
+    def materials(self) -> list[Term]:
+        """The terms of the gradient."""
+        return [term for term in self.terms if term.image is Image.GRADIENT]
+
+    @cached_property
+    def loads(self) -> list[tuple[str, Field, Place]]:
+        """f where it is given, with its key."""
+        return list(self._by_region("f", self.f, [region.f for region in self.regions]))
+
+    @property
+    def p(self) -> float:
+        """The slowest growth among the materials."""
+        return min(term.density.p for term in self.materials)
+
+    @property
+    def has_two_sided_growth(self) -> bool:
+        if isinstance(self.two_sided_growth, Unstated):
+            return all(term.density.two_sided_growth for term in self.materials)
+        return self.two_sided_growth
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """That of a gradient: (m, n)."""
+        return self.components, self.mesh.dim
+
+    @cached_property
+    def length(self) -> float:
+        """The extent of the domain."""
+        return float(np.ptp(self.mesh.points, axis=0).max())
+
+    def data_fields(self) -> list[Callable[..., Any]]:
+        """The functions of the position that `data_degree` speaks of."""
+        fields: list[Callable[..., Any]] = [field for _, field, _ in self.loads]
+        fields += [condition.value for condition in self.dirichlet]
+        fields += [flux.value for flux in self.neumann]
+        return fields + ([self.quadratic.target] if self.quadratic else [])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def _stored_energies(self) -> Iterator[Term]:
+        covered = np.zeros(self.mesh.n_cells, dtype=bool)
+        densities = [region.density for region in self.regions]
+        for key, density, place in self._by_region("density", self.density, densities):
+            with prefix_errors(key):
+                site = place.sample_site(self.mesh, Image.GRADIENT)
+                integrand = adapt(density, self.shape, site)
+            yield Term(key, Image.GRADIENT, integrand, place)
+            covered |= place.cells(self.mesh)
+        if not covered.all():
+            raise InputError(
+                f"{np.count_nonzero(~covered)} cell(s) have no material, as at "
+                f"{place_of(self.mesh, ~covered)}; give a density for them, or one for the rest"
+            )
+
+    def _energies_of_values(self) -> Iterator[Term]:
+        if self.quadratic is not None:
+            weight = self.quadratic.weight
+            if not (isinstance(weight, Real) and 0 <= weight < np.inf):
+                raise InputError(
+                    f"quadratic: weight = {weight!r}: use a number that is not negative"
+                )
+            if weight > 0:
+                load = _Multiple(2 * weight, self.quadratic.target)
+                yield Term("quadratic", Image.VALUE, power(2 * weight, 2), load=load)
+        energies = [region.volume_energy for region in self.regions]
+        for key, energy, place in self._by_region("volume_energy", self.volume_energy, energies):
+            yield self._energy_term(key, Image.VALUE, energy, place)
+        for number, part in enumerate(self.boundary_energy):
+            place = Place(
+                part.tag, tuple(later.tag for later in self.boundary_energy[number + 1 :])
+            )
+            key = f"boundary_energy.{part.tag}"
+            with prefix_errors(key):
+                is_used = place.sides(self.mesh).any()
+            if is_used:
+                yield self._energy_term(key, Image.TRACE, part.energy, place)
+
+    def _energy_term(self, key: str, image: Image, energy: Any, place: Place) -> Term:
+        with prefix_errors(key):
+            site = place.sample_site(self.mesh, image)
+            return Term(key, image, adapt_energy(energy, self.components, site), place)
+
+    def _by_region(
+        self, key: str, default: Part | None, overrides: Sequence[Part | None]
+    ) -> Iterator[tuple[str, Part, Place]]:
+        """Each value with its key and the cells on which no later one holds, if there are any."""
+        given: list[tuple[str, Part | None, str | None]] = [(key, default, None)]
+        for region, value in zip(self.regions, overrides, strict=True):
+            with prefix_errors("regions"):
+                self.mesh.region(region.name)
+            given.append((f"regions.{region.name}.{key}", value, region.name))
+        for number, (full_key, value, name) in enumerate(given):
+            later = (other for _, entry, other in given[number + 1 :] if entry is not None)
+            place = Place(name, tuple(filter(None, later)))
+            if value is not None and place.cells(self.mesh).any():
+                yield full_key, value, place
+
+
+def once_per_problem(function: Callable[[Problem], Part]) -> Callable[[Problem], Part]:
+    """Keep the result with the problem, as a cached property would."""
+
+    @wraps(function)
+    def remembered(problem: Problem) -> Part:
+        known, key = vars(problem), f"{function.__module__}.{function.__name__}"
+        if key not in known:
+            known[key] = function(problem)
+        return known[key]
+
+    return remembered
+
+
+@dataclass(frozen=True)
+class _Multiple:
+    factor: float
+    field: Field
+
+    def __call__(self, points: Floats) -> Floats:
+        return self.factor * np.asarray(self.field(points), dtype=float)
+
+
+def place_of(mesh: Mesh, cells: Mask) -> str:
+    """A point in the first of these cells, for messages."""
+    simplices, cell, _ = mesh.subdivision
+    return point_text(true_vertices(mesh)[simplices.cells[cells[cell].argmax()]].mean(axis=0))
+
+
+def true_vertices(mesh: Mesh) -> Floats:
+    """The vertices of the mesh's simplices, where they lie in the domain."""
+    return mesh.points if mesh.is_curved else mesh.subdivision.simplices.points
+
+
+def point_text(point: Floats) -> str:
+    return f"({', '.join(f'{x + 0.0:.6g}' for x in point)})"

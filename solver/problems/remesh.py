@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from solver.arrays import Floats, Integers
 from solver.errors import InputError
 from solver.mesh import Mesh
-from solver.problems.problem import Problem
+from solver.problems.problem import Problem, true_vertices
+from solver.problems.terms import Image
 
 
 def on_mesh(problem: Problem, mesh: Mesh) -> Problem:
@@ -18,10 +19,12 @@ def on_mesh(problem: Problem, mesh: Mesh) -> Problem:
             f"the mesh is {mesh.dim}D, but the problem needs one in {problem.mesh.dim}D"
         )
     tags = ["boundary", *(c.tag for c in problem.dirichlet), *(c.tag for c in problem.neumann)]
+    tags += [t.place.name for t in problem.terms if t.image is Image.TRACE and t.place.name]
     moments = np.array([[_moments(each, tag) for tag in tags] for each in (problem.mesh, mesh)])
     singular = [point for point in problem.singular_points if len(vertices_at(mesh, point))]
-    problem = replace(problem, mesh=mesh, singular_points=singular)
-    if np.ptp(moments, axis=0).max() <= 1e-10 * np.abs(moments).max():
+    own, problem = problem.mesh, replace(problem, mesh=mesh, singular_points=singular)
+    is_plain = not (mesh.is_curved or own.is_curved or problem.regions)
+    if is_plain and np.ptp(moments, axis=0).max() <= 1e-10 * np.abs(moments).max():
         return problem
     # On another domain, the pieces of the data may meet inside a cell or side.
     degree = 0 if problem.data_degree == 0 else None
@@ -30,7 +33,7 @@ def on_mesh(problem: Problem, mesh: Mesh) -> Problem:
 
 def vertices_at(mesh: Mesh, points: ArrayLike) -> Integers:
     """The vertices of the subdivision that lie at one of `points` (P, n), up to round-off."""
-    vertices = mesh.subdivision.simplices.points
+    vertices = true_vertices(mesh)
     tolerance = 1e-10 * np.ptp(vertices, axis=0).max()
     found = np.zeros(len(vertices), dtype=bool)
     for point in np.reshape(np.asarray(points), (-1, mesh.dim)):

@@ -2,24 +2,16 @@
 
 from solver.mesh import Mesh
 from solver.problems.problem import Problem
-from solver.schemes.base import Scheme
-from solver.schemes.crouzeix_raviart import CrouzeixRaviart
-from solver.schemes.hho import HHO
-from solver.schemes.lagrange import Lagrange
-from solver.schemes.stabilized_hho import StabilizedHHO
+from solver.schemes import crouzeix_raviart, hho, lagrange, stabilized_hho  # noqa: F401
+from solver.schemes.base import METHODS, Scheme
 
-_SCHEMES: dict[str, type[Scheme]] = {
-    "hho": HHO,
-    "stabilized-hho": StabilizedHHO,
-    "courant": Lagrange,
-    "crouzeix-raviart": CrouzeixRaviart,
-}
+__all__ = ["METHODS", "Scheme", "discretize"]
 
 
 def discretize(
     problem: Problem, mesh: Mesh, method: str, k: int, quadrature: int | None = None
 ) -> Scheme:
     """The scheme of a method. It knows its `ndof` at once, and assembles on first use."""
-    scheme = _SCHEMES[method](problem, mesh, k)
-    scheme.quadrature = quadrature or scheme.quadrature
+    scheme = METHODS[method](problem, mesh, k)
+    scheme.quadrature = quadrature
     return scheme

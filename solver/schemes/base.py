@@ -3,38 +3,66 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from solver.arrays import Floats, Integers, Mask
-from solver.densities import PLaplace
-from solver.densities.base import quadrature_power
+from solver.densities.combined import penalty
+from solver.densities.integrand import Integrand
 from solver.mesh import Mesh
 from solver.polynomials.basis import basis_size
-from solver.polynomials.geometry import Geometry, blocks
+from solver.polynomials.geometry import blocks
 from solver.polynomials.piecewise import PiecewisePolynomial
-from solver.polynomials.quadrature import Rule, gauss_rule, power_rule
+from solver.polynomials.quadrature import Rule, power_rule
 from solver.problems.data import Data
+from solver.problems.floating import connected_parts, free_motions
 from solver.problems.problem import Problem
+from solver.problems.terms import Image, Place, Term
+from solver.registry import Registry
 from solver.schemes.energy import Block, DiscreteEnergy, Guess, PointValues
+from solver.schemes.gauge import Gauge
+from solver.schemes.local_map import LocalMap
 from solver.schemes.solution import Solution
-from solver.schemes.term import LocalMap, Role, Term
+from solver.schemes.term import DiscreteTerm, discrete_terms
+from solver.schemes.traits import Traits
+
+
+class CellMaps(NamedTuple):
+    """C cells with the unknowns `dofs` (C, local), of which the first `n_private` are their own.
+
+    `gradient` and `value` give G v and v on the simplices `pieces`, which lie in the cells `owner`.
+    `penalties` are what the method adds to the problem's terms.
+    """
+
+    dofs: Integers
+    n_private: int
+    pieces: Integers
+    owner: Integers
+    gradient: LocalMap
+    value: LocalMap
+    penalties: list[DiscreteTerm]
 
 
 class Scheme(ABC):
-    """A method on one mesh. Its unknowns are `values` (N, m); its potential has degree k + 1."""
+    """A method on one mesh. Its unknowns are `values` (N, m); its potential has degree k + 1.
 
+    It works on the straight simplices of the mesh. Only its terms and loads see curvature.
+    """
+
+    traits: ClassVar[Traits]
     cell_degree: int
     gradient_degree: int
 
-    def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
+    def __init__(self, problem: Problem, mesh: Mesh, k: int, data: Data | None = None) -> None:
         self.problem = problem
         self.mesh = mesh
         self.k = k
         self.dim = mesh.dim
-        self.quadrature = quadrature_power(problem.density)
-        self.geometry = Geometry(mesh.subdivision.simplices)
-        self.data = Data(problem, self.geometry, k)
+        # The materials are integrated like polynomials of this degree; None asks each of them.
+        self.quadrature: float | None = None
+        self.data = data or Data(problem, mesh, k)
+        self.geometry = self.data.geometry
 
     @property
     def ndof(self) -> int:
@@ -42,41 +70,54 @@ class Scheme(ABC):
 
     @cached_property
     def rule(self) -> Rule:
-        """The rule for W(G v), exact for G v to the power `quadrature`."""
-        return power_rule(self.dim, self.gradient_degree, self.quadrature)
+        """The rule for the first material on straight cells, by which cells are put in blocks."""
+        material = self.problem.materials[0].density
+        power = self.quadrature or material.quadrature_power
+        return power_rule(self.dim, self.gradient_degree, power)
 
     @cached_property
     def energy(self) -> DiscreteEnergy:
-        load, constant = self.data.load.project(self.cell_degree), 0.0
-        if quadratic := self.problem.quadratic:
-            target = self.data.target
-            load.coefficients[:] += 2 * quadratic.weight * target.project(load.degree).coefficients
-            constant = quadratic.weight * float(self.geometry.volumes @ target.distance(None, 2))
-        functional = self._functional(load, self.data.neumann.project(self.cell_degree))
-        return DiscreteEnergy(
-            list(self._blocks()), functional, constant, self.fixed, self.prescribed()
-        )
+        data, degree = self.data, self.cell_degree
+        load = self._functional(data.total_load.project(degree), data.neumann.project(degree))
+        every_block = [*map(self._cell_block, self._cell_maps()), *self._side_blocks()]
+        fixed, gauge = self.fixed, self._gauge()
+        if gauge is not None:
+            shared = ~fixed
+            for block in every_block:
+                shared[block.dofs[:, : block.n_private]] = False
+            fixed, load = fixed | gauge.pins(shared), gauge.balanced(load)
+        return DiscreteEnergy(every_block, load, data.constant, fixed, self.prescribed(), gauge)
 
     def guess(self, potential: PiecewisePolynomial, gradient: PiecewisePolynomial) -> Guess:
         """A start for the minimiser from an approximate solution on this mesh."""
         values = np.where(self.fixed, self.energy.prescribed, self.interpolate(potential))
         images: list[Floats | None] = []
         for term in self.energy.terms:
-            if term.role is Role.GRADIENT:
-                images.append(gradient.sample(term.rule, term.pieces))
+            if term.source is None:  # An interpolated polynomial has none, unlike the minimiser.
+                images.append(None)
+            elif term.is_material:
+                images.append(term.sample(gradient))
             else:
-                # An interpolated polynomial has no stabilisation, unlike the minimiser.
-                images.append(term.image(values) if term.role is Role.VALUE else None)
+                images.append(term.image(values))
         return Guess(values, images)
 
     def project_stress(self, stresses: PointValues) -> PiecewisePolynomial:
         """The L² projection of the stress at the quadrature points onto the gradients' space."""
         size = basis_size(self.dim, self.gradient_degree)
-        moments = np.empty((self.problem.components, self.dim, len(self.geometry.volumes), size))
+        moments = np.zeros((*self.problem.shape, len(self.geometry.volumes), size))
         for term, stress in zip(self.energy.terms, stresses, strict=True):
-            if term.role is Role.GRADIENT:
-                moments[:, :, term.pieces] = term.rule.project(stress, self.gradient_degree)
+            if term.is_material:
+                moments[:, :, term.pieces] += term.project(stress)
+            elif term.source is None:
+                self._add_penalty_stress(term, stress, moments)
         return self._project_gradient(PiecewisePolynomial(self.dim, moments))
+
+    def material_at_centres(self, material: Term, simplices: Integers) -> Integrand:
+        """The density at one point of each simplex, with the axes (P, 1)."""
+        if not material.density.varies:
+            return material.density
+        centre = np.full((1, self.dim + 1), 1 / (self.dim + 1))
+        return material.density.at(self.data.chart.locate(simplices, centre, on_sides=False).site)
 
     def project_cells(self, function: PiecewisePolynomial) -> PiecewisePolynomial:
         """The L² projection of a function on the simplices onto polynomials on the cells."""
@@ -92,6 +133,10 @@ class Scheme(ABC):
         """The unknowns that Dirichlet data prescribe."""
 
     @abstractmethod
+    def prescribed(self) -> Floats:
+        """The Dirichlet data as unknowns, with zeros where they are not fixed."""
+
+    @abstractmethod
     def interpolate(self, function: PiecewisePolynomial) -> Floats:
         """The unknowns of a function, averaged where it jumps."""
 
@@ -100,36 +145,65 @@ class Scheme(ABC):
         """The reconstructions from the unknowns, and the projected stress."""
 
     @abstractmethod
-    def _blocks(self) -> Iterator[Block]:
-        """The terms of the energy."""
+    def _cell_maps(self) -> Iterator[CellMaps]:
+        """All cells, in blocks."""
+
+    @abstractmethod
+    def _trace_map(self, sides: Integers) -> LocalMap:
+        """The value on these boundary sides of simplices, from unknowns that are not private."""
 
     @abstractmethod
     def _functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
         """v ↦ ∫ on_cells · v dx + ∫ on_sides · v ds."""
 
-    @abstractmethod
-    def prescribed(self) -> Floats:
-        """The Dirichlet data as unknowns, with zeros where they are not fixed."""
-
     def _project_gradient(self, function: PiecewisePolynomial) -> PiecewisePolynomial:
         return self.project_cells(function)
 
-    def _volume_terms(
-        self, gradient: LocalMap, value: LocalMap, pieces: Integers, owner: Integers
-    ) -> list[Term]:
-        """∫ W(G v) and, if the problem has it, weight ‖v‖², on some simplices."""
-        volumes = self.geometry.volumes[pieces]
-        density = self.problem.density
-        terms = [Term(Role.GRADIENT, density, gradient, self.rule, pieces, owner, volumes)]
-        if quadratic := self.problem.quadratic:
-            length = float(np.ptp(self.problem.mesh.points, axis=0).max())
-            scaled = value._replace(scale=value.scale / length)
-            measures = 2 * quadratic.weight * length**2 * volumes
-            rule = gauss_rule(self.dim, 2 * value.degree)
-            terms.append(Term(Role.VALUE, PLaplace(2), scaled, rule, pieces, owner, measures))
-        return terms
+    def _add_penalty_stress(self, term: DiscreteTerm, stress: Floats, moments: Floats) -> None:  # noqa: B027
+        """A penalty that is a function of G v is part of the stress."""
 
-    def _simplex_blocks(self, gradient: LocalMap, basis: Floats, n_private: int) -> Iterator[Block]:
+    def _gauge(self) -> Gauge | None:
+        if not (motions := free_motions(self.problem)):
+            return None
+        parts, data, values, means = connected_parts(self.mesh), self.data, [], []
+        no_flux = data.neumann._replace(samples=[]).project(self.cell_degree)
+        for motion in motions:
+            function = data.on_cells(motion).project(self.k + 1)
+            weight = data.loads_in([(motion, Place())], data.degree + 2 * self.k + 2)
+            moments = weight.project(self.cell_degree)
+            function.coefficients[:, parts != motion.part] = 0
+            moments.coefficients[:, parts != motion.part] = 0
+            values.append(np.where(self.fixed, 0.0, self.interpolate(function)))
+            means.append(self._functional(moments, no_flux))
+        return Gauge(np.array(values), np.array(means))
+
+    def _cell_block(self, maps: CellMaps) -> Block:
+        terms: list[DiscreteTerm] = []
+        for term in self.problem.terms:
+            if term.image is not Image.TRACE:
+                is_material = term.image is Image.GRADIENT
+                image, power = (
+                    (maps.gradient, self.quadrature) if is_material else (maps.value, None)
+                )
+                terms += discrete_terms(self.data, term, image, maps.pieces, maps.owner, power)
+        return Block(maps.dofs, maps.n_private, terms + maps.penalties)
+
+    def _side_blocks(self) -> Iterator[Block]:
+        for term in self.problem.terms:
+            if term.image is Image.TRACE and len(sides := np.flatnonzero(self.data.supports[term])):
+                trace, owner = self._trace_map(sides), np.arange(len(sides))
+                yield Block(
+                    trace.dofs, 0, list(discrete_terms(self.data, term, trace, sides, owner))
+                )
+
+    def _penalty(self, material: Term, simplices: Integers) -> Integrand:
+        """A function of a norm that is as stiff as the material at these simplices' centres."""
+        moduli = self.material_at_centres(material, simplices).moduli(self.problem.shape)
+        return penalty(moduli, material.density.p)
+
+    def _simplex_maps(
+        self, gradient: LocalMap, basis: Floats, n_private: int
+    ) -> Iterator[CellMaps]:
         """The blocks of a method on simplices, where `basis` gives the cell values."""
         count, dofs = len(gradient.dofs), gradient.dofs
         value = LocalMap(
@@ -137,8 +211,8 @@ class Scheme(ABC):
         )
         for block in blocks(count, len(self.rule.weights)):
             cells = np.arange(block.start, block.stop)
-            terms = self._volume_terms(gradient.on(block), value.on(block), cells, cells - cells[0])
-            yield Block(dofs[block], n_private, terms)
+            maps = gradient.on(block), value.on(block)
+            yield CellMaps(dofs[block], n_private, cells, cells - cells[0], *maps, [])
 
     def _gradient_map(self, operators: Floats, dofs: Integers) -> LocalMap:
         """The map with `operators` (shapes, n, basis size, local) for simplices of unit scale."""
@@ -149,3 +223,6 @@ class Scheme(ABC):
     def _chain_rule(self, reference: Floats) -> Floats:
         """Derivatives (n, size, local) on the reference simplex, for each shape of simplex."""
         return np.tensordot(self.geometry.inverse_jacobians, reference, axes=(1, 0))
+
+
+METHODS: Registry[type[Scheme]] = Registry()

@@ -6,11 +6,16 @@ from solver.arrays import Floats, Mask
 from solver.mesh import Mesh
 from solver.polynomials.nodes import Nodes
 from solver.problems.problem import Problem
+from solver.schemes.base import METHODS
 from solver.schemes.nodal import NodalScheme
+from solver.schemes.traits import Traits
 
 
+@METHODS.add("crouzeix-raviart")
 class CrouzeixRaviart(NodalScheme):
     """Piecewise affine functions that are continuous at the midpoints of sides."""
+
+    traits = Traits()
 
     def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
         super().__init__(problem, mesh, 0)

@@ -9,7 +9,8 @@ import numpy as np
 
 from solver.arrays import Floats, Integers, Mask
 from solver.densities.tensors import inner
-from solver.schemes.term import Term
+from solver.schemes.gauge import Gauge
+from solver.schemes.term import DiscreteTerm
 
 # One array for each term of an energy, with values at that term's quadrature points.
 PointValues = Sequence[Floats]
@@ -20,7 +21,7 @@ class Block(NamedTuple):
 
     dofs: Integers
     n_private: int
-    terms: Sequence[Term]
+    terms: Sequence[DiscreteTerm]
 
 
 class Guess(NamedTuple):
@@ -34,7 +35,8 @@ class Guess(NamedTuple):
 class DiscreteEnergy:
     """E(v) = Σ terms − load · v + constant, over v with the `prescribed` values where `fixed`.
 
-    Unknowns, `load`, `fixed` and `prescribed` have shape (N, m).
+    Unknowns, `load`, `fixed` and `prescribed` have shape (N, m). With a `gauge`, `fixed` includes
+    its pins, which keep whatever value they start with.
     """
 
     blocks: Sequence[Block]
@@ -42,9 +44,10 @@ class DiscreteEnergy:
     constant: float
     fixed: Mask
     prescribed: Floats
+    gauge: Gauge | None = None
 
     @cached_property
-    def terms(self) -> list[Term]:
+    def terms(self) -> list[DiscreteTerm]:
         return [term for block in self.blocks for term in block.terms]
 
     def images(self, values: Floats) -> list[Floats]:
@@ -78,6 +81,6 @@ class DiscreteEnergy:
     def duality_gap(self, images: PointValues, stresses: PointValues) -> float:
         """∫ W(A) + W*(S) − S : A. For a stress in equilibrium, it bounds E(v) − min E."""
         return self.integrate(
-            term.density.value(A) + term.density.conjugate(S) - inner(S, A)  # type: ignore[attr-defined]
+            term.density.value(A) + term.density.conjugate(S) - inner(S, A)
             for term, A, S in zip(self.terms, images, stresses, strict=True)
         )

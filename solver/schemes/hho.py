@@ -9,15 +9,23 @@ from solver.arrays import Floats
 from solver.mesh import Mesh
 from solver.polynomials.basis import basis_size
 from solver.polynomials.piecewise import PiecewisePolynomial
+from solver.polynomials.quadrature import power_rule
 from solver.polynomials.reference import derivative_matrices, leading_raviart_thomas, trace_matrices
 from solver.problems.problem import Problem
-from solver.schemes.energy import Block
+from solver.schemes.base import METHODS, CellMaps
 from solver.schemes.hybrid import HybridScheme, potential_from_gradient
-from solver.schemes.term import LocalMap
+from solver.schemes.local_map import LocalMap
+from solver.schemes.term import DiscreteTerm
+from solver.schemes.traits import Traits
 
 
+@METHODS.add("hho")
 class HHO(HybridScheme):
     """G v ∈ RT_k solves (G v, τ) = −(v_T, div τ) + Σ_F (v_F, τ·ν)_F for all τ ∈ RT_k(T)."""
+
+    traits = Traits(
+        any_degree=True, hybrid=True, equilibrated=True, korn_degree=1, constraints=True
+    )
 
     def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
         super().__init__(problem, mesh, k)
@@ -26,10 +34,10 @@ class HHO(HybridScheme):
     @cached_property
     def gradient(self) -> LocalMap:
         """G, as the projection onto RT_k of the weak gradient in P_(k+1)."""
-        operators = self._chain_rule(_weak_gradient(self.dim, self.k))
-        leading = operators[:, :, self.cell_size :]
-        rows = leading.reshape(len(leading), -1, leading.shape[-1])
-        leading[:] = (self._leading_projection @ rows).reshape(leading.shape)
+        weak = self._chain_rule(_weak_gradient(self.dim, self.k))  # (shapes, n, size, local)
+        lower, leading = np.split(weak, [self.cell_size], axis=2)
+        projected = self._leading_projection @ leading.reshape(len(weak), -1, weak.shape[-1])
+        operators = np.concatenate([lower, projected.reshape(leading.shape)], axis=2)
         dofs = self._local_dofs(np.arange(self.mesh.n_cells), self.geometry.mesh.cell_sides)
         return self._gradient_map(operators, dofs)
 
@@ -37,27 +45,68 @@ class HHO(HybridScheme):
         # D R v is the projection of G v onto gradients, and R v has the mean of v_T.
         shapes, local = len(self.gradient.operators), self.gradient.dofs.shape[1]
         lower = self.gradient.operators.reshape(shapes, self.dim, -1, local)[:, :, : self.cell_size]
-        derivatives = self._chain_rule(derivative_matrices(self.dim, self.k + 1))
-        operators = np.zeros((shapes, derivatives.shape[-1], local))
+        operators = np.zeros((shapes, basis_size(self.dim, self.k + 1), local))
         operators[:, 0, 0] = 1
-        operators[:, 1:] = potential_from_gradient(derivatives) @ lower.reshape(shapes, -1, local)
+        to_potential = potential_from_gradient(self._derivatives)
+        operators[:, 1:] = to_potential @ lower.reshape(shapes, -1, local)
         potential = self.gradient._replace(operators=operators, scale=np.ones(self.mesh.n_cells))
         return (
             PiecewisePolynomial(self.dim, potential(values)[:, 0]),
             PiecewisePolynomial(self.dim, self.gradient(values)),
         )
 
-    def _blocks(self) -> Iterator[Block]:
+    def _cell_maps(self) -> Iterator[CellMaps]:
         cell_values = np.eye(self.cell_size, self.gradient.dofs.shape[1])
-        return self._simplex_blocks(self.gradient, cell_values, self.cell_size)
+        for maps in self._simplex_maps(self.gradient, cell_values, self.cell_size):
+            yield maps._replace(penalties=list(self._korn_terms(maps)))
+
+    def _korn_terms(self, maps: CellMaps) -> Iterator[DiscreteTerm]:
+        """∫ penalty(G v − D R v) where the material sees only the symmetric part of G v.
+
+        Without it there is no Korn inequality, since G v may be skew and yet no rotation. It
+        vanishes on polynomials of degree k + 1, and as a function of G v it keeps the stress's
+        normal components continuous.
+        """
+        for material in self.problem.materials:
+            own = self.data.supports[material][maps.pieces]
+            if material.density.symmetric and own.any():
+                cells = maps.pieces[own]
+                density = self._penalty(material, cells)
+                rule = power_rule(self.dim, self.k + 1, density.p)
+                parts = rule, cells, maps.owner[own], self.geometry.volumes[cells]
+                yield DiscreteTerm(density, self._incompatible_gradient.on(cells), *parts)
+
+    def _add_penalty_stress(self, term: DiscreteTerm, stress: Floats, moments: Floats) -> None:
+        by_cell = term.project(stress).swapaxes(1, 2)  # (m, P, n, size)
+        columns = by_cell.reshape(*by_cell.shape[:2], -1, 1)
+        projected = self._incompatible_part[term.map.shape] @ columns
+        moments[:, :, term.pieces] += projected.reshape(by_cell.shape).swapaxes(1, 2)
+
+    @cached_property
+    def _incompatible_gradient(self) -> LocalMap:
+        """v ↦ G v − D R v."""
+        return self.gradient._replace(operators=self._incompatible_part @ self.gradient.operators)
+
+    @cached_property
+    def _incompatible_part(self) -> Floats:
+        """For each shape, the projection of P_(k+1)^n along the gradients of P_(k+1)."""
+        shapes, n, size, larger = self._derivatives.shape
+        gradients = np.zeros((shapes, n, larger, larger - 1))
+        gradients[:, :, :size] = self._derivatives[..., 1:]
+        orthonormal = np.linalg.qr(gradients.reshape(shapes, n * larger, -1))[0]
+        return np.eye(n * larger) - orthonormal @ orthonormal.transpose(0, 2, 1)
+
+    @cached_property
+    def _derivatives(self) -> Floats:
+        """∂/∂x_j from P_(k+1) to P_k for each shape, (shapes, n, size, larger size)."""
+        return self._chain_rule(derivative_matrices(self.dim, self.k + 1))
 
     def _project_gradient(self, function: PiecewisePolynomial) -> PiecewisePolynomial:
-        coefficients = function.coefficients.copy()
-        leading = coefficients[..., self.cell_size :].swapaxes(1, 2)
-        columns = leading.reshape(*leading.shape[:2], -1, 1)
-        projected = self._leading_projection[self.geometry.shape] @ columns
-        leading[:] = projected.reshape(leading.shape)
-        return PiecewisePolynomial(self.dim, coefficients)
+        lower, leading = np.split(function.coefficients, [self.cell_size], axis=3)
+        by_cell = leading.swapaxes(1, 2)  # (m, T, n, coefficients of degree k + 1)
+        columns = by_cell.reshape(*by_cell.shape[:2], -1, 1)
+        projected = (self._leading_projection[self.geometry.shape] @ columns).reshape(by_cell.shape)
+        return PiecewisePolynomial(self.dim, np.concatenate([lower, projected.swapaxes(1, 2)], 3))
 
     @cached_property
     def _leading_projection(self) -> Floats:

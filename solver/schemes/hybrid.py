@@ -10,9 +10,11 @@ from solver.mesh import Mesh
 from solver.polynomials.basis import basis_size
 from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.polynomials.polytope_basis import PolytopeBasis
-from solver.problems.problem import Field, Problem
+from solver.problems.conditions import Field
+from solver.problems.problem import Problem
 from solver.schemes.base import Scheme
 from solver.schemes.energy import PointValues
+from solver.schemes.local_map import LocalMap
 from solver.schemes.solution import Solution
 
 
@@ -74,6 +76,12 @@ class HybridScheme(Scheme):
         own = cells[:, None] * self.cell_size + np.arange(self.cell_size)
         shared = sides[:, :, None] * self.side_size + np.arange(self.side_size)
         return np.hstack([own, self.mesh.n_cells * self.cell_size + shared.reshape(len(cells), -1)])
+
+    def _trace_map(self, sides: Integers) -> LocalMap:
+        pieces = np.searchsorted(self.skeleton, sides)
+        first = self.mesh.n_cells * self.cell_size + self.side_basis.owner[pieces] * self.side_size
+        dofs = first[:, None] + np.arange(self.side_size)
+        return LocalMap.unshared(self.dim - 1, self.k, self.side_basis.restrictions[pieces], dofs)
 
     def _functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
         return _join(

@@ -7,15 +7,21 @@ import numpy as np
 from solver.arrays import Floats, Integers, Mask
 from solver.mesh import Mesh
 from solver.polynomials.nodes import lagrange_nodes
+from solver.problems.data import Data
 from solver.problems.problem import Problem
+from solver.schemes.base import METHODS
 from solver.schemes.nodal import NodalScheme
+from solver.schemes.traits import Traits
 
 
+@METHODS.add("courant")
 class Lagrange(NodalScheme):
     """Continuous piecewise polynomials that take the Dirichlet data at the nodes."""
 
-    def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
-        super().__init__(problem, mesh, k)
+    traits = Traits(conforming=True, korn_degree=0)
+
+    def __init__(self, problem: Problem, mesh: Mesh, k: int, data: Data | None = None) -> None:
+        super().__init__(problem, mesh, k, data)
         self.nodes = lagrange_nodes(self.geometry.mesh, k + 1)
 
     @cached_property

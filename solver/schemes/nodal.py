@@ -3,17 +3,20 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from solver.arrays import Floats
+import numpy as np
+
+from solver.arrays import Floats, Integers
 from solver.mesh import Mesh
 from solver.polynomials.nodes import Nodes
 from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.polynomials.quadrature import times
 from solver.polynomials.reference import derivative_matrices, trace_matrices
+from solver.problems.data import Data
 from solver.problems.problem import Problem
-from solver.schemes.base import Scheme
-from solver.schemes.energy import Block, PointValues
+from solver.schemes.base import CellMaps, Scheme
+from solver.schemes.energy import PointValues
+from solver.schemes.local_map import LocalMap
 from solver.schemes.solution import Solution
-from solver.schemes.term import LocalMap
 
 
 class NodalScheme(Scheme):
@@ -21,8 +24,8 @@ class NodalScheme(Scheme):
 
     nodes: Nodes
 
-    def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
-        super().__init__(problem, mesh, k)
+    def __init__(self, problem: Problem, mesh: Mesh, k: int, data: Data | None = None) -> None:
+        super().__init__(problem, mesh, k, data)
         self.cell_degree, self.gradient_degree = k + 1, k
 
     def interpolate(self, function: PiecewisePolynomial) -> Floats:
@@ -39,8 +42,15 @@ class NodalScheme(Scheme):
         reference = derivative_matrices(self.dim, self.cell_degree) @ self.nodes.basis
         return self._gradient_map(self._chain_rule(reference), self.nodes.numbers)
 
-    def _blocks(self) -> Iterator[Block]:
-        return self._simplex_blocks(self._gradient, self.nodes.basis, self.nodes.n_interior)
+    def _cell_maps(self) -> Iterator[CellMaps]:
+        return self._simplex_maps(self._gradient, self.nodes.basis, self.nodes.n_interior)
+
+    def _trace_map(self, sides: Integers) -> LocalMap:
+        outer = slice(self.nodes.n_interior, None)
+        operators = trace_matrices(self.dim, self.cell_degree) @ self.nodes.basis[:, outer]
+        dofs = self.nodes.numbers[self.geometry.mesh.side_cells[sides, 0], outer].copy()
+        positions, ones = self.geometry.local_sides[sides, 0], np.ones(len(sides))
+        return LocalMap(self.dim - 1, self.cell_degree, operators, positions, ones, dofs)
 
     def _functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
         geometry = self.geometry

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Integers
-from solver.densities import PLaplace
 from solver.mesh import Mesh
 from solver.polynomials.basis import basis_size
 from solver.polynomials.geometry import blocks
@@ -15,9 +14,11 @@ from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.polynomials.quadrature import power_rule
 from solver.polynomials.reference import derivative_matrices, trace_matrices
 from solver.problems.problem import Problem
-from solver.schemes.energy import Block
+from solver.schemes.base import METHODS, CellMaps
 from solver.schemes.hybrid import HybridScheme, potential_from_gradient
-from solver.schemes.term import LocalMap, Role, Term
+from solver.schemes.local_map import LocalMap
+from solver.schemes.term import DiscreteTerm
+from solver.schemes.traits import Traits
 
 
 class _Batch(NamedTuple):
@@ -44,11 +45,15 @@ class _Operators(NamedTuple):
     stabilization: Floats
 
 
+@METHODS.add("stabilized-hho")
 class StabilizedHHO(HybridScheme):
     """G v ∈ P_k, and the energy gains Σ h_S^(1−p) ‖S v‖^p_(L^p(S)) / p over each cell's sides.
 
-    Here S v = Π_S (v_S − v_K − (1 − Π_K) R v).
+    Here S v = Π_S (v_S − v_K − (1 − Π_K) R v). That is the paper's penalty, for W = |A|^p/p. For
+    any other W, a function of |S v|/h_S that is as stiff as W takes the place of the power.
     """
+
+    traits = Traits(any_degree=True, polytopes=True, hybrid=True, stabilized=True, korn_degree=1)
 
     def __init__(self, problem: Problem, mesh: Mesh, k: int) -> None:
         super().__init__(problem, mesh, k)
@@ -69,31 +74,37 @@ class StabilizedHHO(HybridScheme):
             PiecewisePolynomial(self.dim, self.cell_basis.restrict(gradient)),
         )
 
-    def _blocks(self) -> Iterator[Block]:
+    def _cell_maps(self) -> Iterator[CellMaps]:
         size = self.cell_size
         for batch, operators in self._batches:
             dofs, owner = self._local_dofs(batch.cells, batch.sides), batch.owner
             restrictions = self.cell_basis.restrictions[batch.simplices, :size, :size]
-            gradient = restrictions[:, None] @ operators.gradient[owner]
-            value = restrictions @ np.eye(size, dofs.shape[1])
-            maps = (self._map(self.dim, rows, dofs[owner]) for rows in (gradient, value))
-            terms = self._volume_terms(next(maps), next(maps), batch.simplices, owner)
-            yield Block(dofs, size, [*terms, self._stabilization(batch, operators, dofs)])
+            gradient, value = (
+                LocalMap.unshared(self.dim, self.k, rows, dofs[owner])
+                for rows in (
+                    restrictions[:, None] @ operators.gradient[owner],
+                    restrictions @ np.eye(size, dofs.shape[1]),
+                )
+            )
+            penalties = list(self._stabilizations(batch, operators, dofs))
+            yield CellMaps(dofs, size, batch.simplices, owner, gradient, value, penalties)
 
-    def _stabilization(self, batch: _Batch, operators: _Operators, dofs: Integers) -> Term:
+    def _stabilizations(
+        self, batch: _Batch, operators: _Operators, dofs: Integers
+    ) -> Iterator[DiscreteTerm]:
+        """∫ h_S penalty(S v / h_S) over the facets, for each material."""
         facets, restrictions = self._facets(batch)
-        diameters = self.mesh.side_diameters[batch.sides.ravel()[batch.slot]]
+        diameters = self.mesh.straight.side_diameters[batch.sides.ravel()[batch.slot]]
         rows = restrictions @ operators.stabilization[batch.slot] / diameters[:, None, None]
         owner = batch.slot // batch.sides.shape[1]
-        image = self._map(self.dim - 1, rows, dofs[owner])
-        p, measures = self.problem.density.p, diameters * self.geometry.areas[facets]
-        rule = power_rule(self.dim - 1, self.k, p)
-        return Term(Role.STABILIZATION, PLaplace(p), image, rule, facets, owner, measures)
-
-    def _map(self, dim: int, operators: Floats, dofs: Integers) -> LocalMap:
-        count, local = dofs.shape
-        rows = np.ascontiguousarray(operators.reshape(count, -1, local))
-        return LocalMap(dim, self.k, rows, np.arange(count), np.ones(count), dofs)
+        image = LocalMap.unshared(self.dim - 1, self.k, rows, dofs[owner])
+        measures = diameters * self.geometry.areas[facets]
+        for material in self.problem.materials:
+            if (own := self.data.supports[material][batch.facet_simplex]).any():
+                density = self._penalty(material, batch.facet_simplex[own])
+                rule = power_rule(self.dim - 1, self.k, density.p)
+                parts = facets[own], owner[own], measures[own]
+                yield DiscreteTerm(density, image.on(own), rule, *parts)
 
     @cached_property
     def _batches(self) -> list[tuple[_Batch, _Operators]]:
@@ -117,39 +128,54 @@ class StabilizedHHO(HybridScheme):
         return facets, self.side_basis.restrictions[np.searchsorted(self.skeleton, facets)]
 
     def _operators(self, batch: _Batch, derivatives: Floats) -> _Operators:
+        """A cell's local unknowns are its own `size`, and then those of each of its sides."""
+        (count, sides), size = batch.sides.shape, self.cell_size
+        traces, fluxes = self._side_moments(batch)
+        # (G v, τ) = −(v_K, div τ) + Σ_S (v_S, τ·ν), in orthonormal bases.
+        gradient = np.concatenate([-derivatives[..., :size].swapaxes(2, 3), fluxes], axis=3)
+        local = gradient.shape[3]
+        own_unknowns, side_unknowns = np.split(np.eye(local), [size])
+
+        # R v has the mean of v_K, and its gradient is the projection of G v.
+        potential = np.zeros((count, derivatives.shape[3], local))
+        potential[:, 0, 0] = 1
+        potential[:, 1:] = potential_from_gradient(derivatives) @ gradient.reshape(count, -1, local)
+
+        # v_K + (1 − Π_K) R v is R v with its lower coefficients replaced by those of v_K.
+        corrected = potential.copy()
+        corrected[:, :size] = own_unknowns
+        differences = side_unknowns - traces @ corrected
+        by_side = differences.reshape(count * sides, self.side_size, local)
+        return _Operators(gradient, potential, by_side)
+
+    def _side_moments(self, batch: _Batch) -> tuple[Floats, Floats]:
+        """Π_S of the cell functions of degree k + 1, and the flux of the side functions.
+
+        Their shapes are (C, side unknowns, larger size) and (C, n, size, side unknowns).
+        """
         (count, sides), size, n = batch.sides.shape, self.cell_size, self.dim
         facets, restrictions = self._facets(batch)
         simplices, positions = batch.facet_simplex, batch.facet_position
         # The mean of (side function)(cell function) over each facet.
-        moments = (
+        means = (
             restrictions.transpose(0, 2, 1)
             @ trace_matrices(n, self.k + 1)[positions, : self.side_size]
             @ self.cell_basis.restrictions[simplices]
         )
-        starts = np.flatnonzero(np.diff(batch.slot, prepend=-1))
-        traces = np.add.reduceat(self.geometry.areas[facets, None, None] * moments, starts)
+        first_facets = np.flatnonzero(np.diff(batch.slot, prepend=-1))  # of each side
+        traces = np.add.reduceat(self.geometry.areas[facets, None, None] * means, first_facets)
         traces /= self.side_basis.measures[batch.sides.ravel(), None, None]
+
+        # A facet's area times its outer normal is −n |T| ∇λ of the opposite vertex.
         outward = self.geometry.barycentric_gradients[simplices, positions]
         outward *= -n * self.geometry.volumes[simplices, None]
-        fluxes = np.add.reduceat(outward[:, :, None, None] * moments[:, None, :, :size], starts)
-        fluxes = fluxes.reshape(count, sides, n, -1, size).transpose(0, 2, 4, 1, 3)
-        fluxes = (
-            fluxes.reshape(count, n, size, -1) / self.mesh.volumes[batch.cells, None, None, None]
+        by_side = np.add.reduceat(
+            outward[:, :, None, None] * means[:, None, :, :size], first_facets
         )
-
-        gradient = np.concatenate([-derivatives[..., :size].swapaxes(2, 3), fluxes], axis=3)
-        identity = np.eye(gradient.shape[3])
-        potential = np.zeros((count, derivatives.shape[3], len(identity)))
-        potential[:, 0, 0] = 1
-        potential[:, 1:] = potential_from_gradient(derivatives) @ gradient.reshape(
-            count, n * size, -1
-        )
-        corrected = potential.copy()
-        corrected[:, :size] = identity[:size]
-        differences = identity[size:] - traces.reshape(count, len(identity) - size, -1) @ corrected
-        return _Operators(
-            gradient, potential, differences.reshape(count * sides, self.side_size, -1)
-        )
+        by_side = by_side.reshape(count, sides, n, self.side_size, size)
+        fluxes = np.einsum("csnij->cnjsi", by_side).reshape(count, n, size, -1)
+        fluxes = fluxes / self.cell_basis.measures[batch.cells, None, None, None]
+        return traces.reshape(count, sides * self.side_size, -1), fluxes
 
 
 def _batch_cells(mesh: Mesh, points_each: int) -> Iterator[_Batch]:

@@ -1,108 +1,113 @@
 """A density applied to a linear image of the unknowns, summed over quadrature points."""
 
-from dataclasses import dataclass
-from enum import Enum, auto
-from functools import cache
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 from solver.arrays import Floats, Integers
-from solver.densities import Density
-from solver.polynomials.basis import basis_size
-from solver.polynomials.quadrature import Rule, times
-from solver.schemes.kernels import add_stiffness, add_transposed, apply_operators
+from solver.densities.integrand import Integrand
+from solver.polynomials.piecewise import PiecewisePolynomial
+from solver.polynomials.quadrature import Rule, power_rule, times
+from solver.problems.chart import Warp
+from solver.problems.data import Data
+from solver.problems.terms import Image, Term
+from solver.schemes.local_map import LocalMap
 
-
-class Role(Enum):
-    """What a term's image is. Schemes care; minimisers do not."""
-
-    GRADIENT = auto()
-    VALUE = auto()
-    STABILIZATION = auto()
-
-
-class LocalMap(NamedTuple):
-    """A linear map from unknowns to d polynomials of `degree` on each of P simplices.
-
-    On simplex p it is `scale[p] * operators[shape[p]]`, of shape (d · basis size, local), applied
-    to the unknowns `dofs[p]`. Similar simplices share their operator.
-    """
-
-    dim: int
-    degree: int
-    operators: Floats
-    shape: Integers
-    scale: Floats
-    dofs: Integers
-
-    def __call__(self, values: Floats) -> Floats:
-        """The coefficients (m, d, P, basis size) for `values` (N, m)."""
-        size = basis_size(self.dim, self.degree)
-        out = np.empty((values.shape[1], self.operators.shape[1] // size, len(self.shape), size))
-        apply_operators(self.operators, self.shape, self.scale, self.dofs, values, out)
-        return out
-
-    def on(self, pieces: slice) -> "LocalMap":
-        """The same map on fewer simplices."""
-        return self._replace(
-            shape=self.shape[pieces], scale=self.scale[pieces], dofs=self.dofs[pieces]
-        )
+# Rules gain this degree where the density or the map of a curved cell varies within a piece.
+_DEGREE_FOR_POSITION = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class DiscreteTerm:
     """The integral of `density` of the image under `map`, over P pieces of a block's cells.
 
     `pieces` (P,) are their numbers in the mesh, `owner` (P,) their cells within the block, and
-    `measures` (P,) their weights. Images and stresses have shape (m, d, P, Q), and always the unit
-    of a gradient, so that stiffnesses compare across terms.
+    `measures` (P,) their straight sizes. Images and stresses have shape (m, d, P, Q), and are those
+    in the domain. The `source` is the problem's term, or None for a penalty of the method. A
+    material's stiffness times `unit` is a stiffness of this term.
     """
 
-    role: Role
-    density: Density
+    density: Integrand
     map: LocalMap
     rule: Rule
     pieces: Integers
     owner: Integers
     measures: Floats
+    source: Term | None = None
+    warp: Warp = Warp()  # noqa: RUF009
+    unit: float = 1.0
+    extra_degree: int = 0  # of its rule; positive if anything depends on the position
+
+    @property
+    def is_material(self) -> bool:
+        return self.source is not None and self.source.image is Image.GRADIENT
+
+    @property
+    def weights(self) -> Floats:
+        """The weight of each quadrature point, (P, Q)."""
+        return self.warp.weighted(self.measures[:, None] * self.rule.weights)
 
     def image(self, values: Floats) -> Floats:
-        return times(self.map(values), self.rule.basis(self.map.degree).T)
+        return self.warp.image(times(self.map(values), self.rule.basis(self.map.degree).T))
+
+    def sample(self, function: PiecewisePolynomial) -> Floats:
+        """A polynomial (m, d) on the straight pieces, as an image."""
+        return self.warp.image(function.sample(self.rule, self.pieces))
+
+    def sample_stress(self, function: PiecewisePolynomial) -> Floats:
+        """A polynomial (m, d) on the straight pieces, as a stress."""
+        return self.warp.push_stress(function.sample(self.rule, self.pieces))
+
+    def project(self, stress: Floats) -> Floats:
+        """The coefficients of the polynomial on the straight pieces that does the same work."""
+        return self.rule.project(self.warp.pull_stress(stress), self.map.degree)
+
+    def means(self, integrand: Floats) -> Floats:
+        """The integral of values (P, Q) over each piece, divided by its straight size."""
+        return self.warp.weighted(integrand) @ self.rule.weights
 
     def integrate(self, integrand: Floats) -> float:
         """The integral of values (P, Q)."""
-        return float(self.measures @ (integrand @ self.rule.weights))
+        return float(self.measures @ self.means(integrand))
 
     def add_forces(self, stress: Floats, out: Floats) -> None:
         """Add the functional v ↦ ∫ stress : image(v) to `out` (N, m)."""
-        _, degree, operators, shape, scale, dofs = self.map
-        moments = self.rule.project(stress, degree)
-        add_transposed(operators, shape, scale * self.measures, dofs, moments, out)
+        self.map.add_transposed(self.measures, self.project(stress), out)
 
     def add_stiffness(self, hessian: Floats, out: Floats) -> None:
         """Add the form ∫ image(v) : hessian image(w) to the cells' matrices `out`."""
-        dim, degree, operators, shape, scale, _ = self.map
-        entries = hessian.shape[0] * hessian.shape[1]
-        rows, columns, entry_pairs = _pairs(entries)
-        upper = hessian.reshape(entries, entries, *hessian.shape[4:])[rows, columns]
-        moments = times(upper, _weighted_products(self.rule, degree))
-        basis_pairs = _pairs(basis_size(dim, degree))[2]
-        weights = scale * (scale * self.measures)
-        add_stiffness(operators, shape, weights, self.owner, moments, entry_pairs, basis_pairs, out)
+        tensors = self.warp.pull_hessian(hessian)
+        self.map.add_form(self.rule, self.measures, tensors, self.owner, out)
 
 
-@cache
-def _pairs(count: int) -> tuple[Integers, Integers, Integers]:
-    """The pairs i ≤ j, and for every (i, j) the number of its pair."""
-    rows, columns = np.triu_indices(count)
-    numbers = np.empty((count, count), dtype=np.int64)
-    numbers[rows, columns] = numbers[columns, rows] = np.arange(len(rows))
-    return rows, columns, numbers
+def discrete_terms(
+    data: Data,
+    term: Term,
+    image: LocalMap,
+    pieces: Integers,
+    owner: Integers,
+    power: float | None = None,
+) -> Iterator[DiscreteTerm]:
+    """The problem's `term` on those of the `pieces` where it holds, straight and curved apart.
+
+    `image` maps to the pieces. The density is integrated like a polynomial of degree `power`.
+    """
+    on_sides, density, length = term.image is Image.TRACE, term.density, data.problem.length
+    unit = {Image.GRADIENT: 1.0, Image.VALUE: length**-2, Image.TRACE: 1 / length}[term.image]
+    inside = data.supports[term][pieces]
+    image, pieces, owner = image.on(inside), pieces[inside], owner[inside]
+    for chosen, curved in data.chart.by_curvature(pieces, on_sides):
+        extra = _DEGREE_FOR_POSITION * sum([density.varies, curved])
+        rule = power_rule(image.dim, image.degree, power or density.quadrature_power, extra)
+        measures = (data.geometry.areas if on_sides else data.geometry.volumes)[pieces[chosen]]
+        parts = image.on(chosen), rule, pieces[chosen], owner[chosen], measures
+        yield placed(data, DiscreteTerm(density, *parts, term, unit=unit, extra_degree=extra), rule)
 
 
-@cache
-def _weighted_products(rule: Rule, degree: int) -> Floats:
-    basis = rule.basis(degree)
-    rows, columns, _ = _pairs(basis.shape[1])
-    return np.ascontiguousarray(rule.weights[:, None] * basis[:, rows] * basis[:, columns])
+def placed(data: Data, term: DiscreteTerm, rule: Rule) -> DiscreteTerm:
+    """The term with its source's density, and the map of curved pieces, at the points of `rule`."""
+    assert term.source is not None
+    if not term.extra_degree:
+        return replace(term, rule=rule)
+    site, warp = data.chart.locate(term.pieces, rule.points, term.source.image is Image.TRACE)
+    warp = warp if term.is_material else warp.for_values()
+    return replace(term, density=term.source.density.at(site), rule=rule, warp=warp)

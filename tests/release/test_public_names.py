@@ -53,7 +53,8 @@ def test_a_name_imports_and_takes_its_arguments(line):
     today.bind(*(argument for argument in named if argument.default is argument.empty))
     for argument in named:
         if argument.default is not argument.empty:
-            assert today.parameters[argument.name].default == pytest.approx(argument.default)
+            default = today.parameters[argument.name].default
+            assert default == argument.default or default == pytest.approx(argument.default)
 
 
 def test_what_a_run_returns(tmp_path):

@@ -25,6 +25,9 @@ VARIABLES = {key.split()[1]: EXPECTED[key] for key in EXPECTED if key.startswith
 QUANTITIES = list(EXPECTED["run 0"]["last"]["record"])
 N_RUNS = len(VARIABLES["run_id"])
 FOLDER = "results/study"
+# Its stabilisation has a quadratic part like its W, so it is computed again beside the old run.
+REVISED = VARIABLES["problem"].index("bar")
+KEPT = [row for row in range(N_RUNS) if row != REVISED]
 observe = runpy.run_path(str(HERE / "observe.py"))["observe"]
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -79,7 +82,8 @@ def test_levels_and_problems_load_and_can_be_continued(row):
     found["last"]["record"] = {name: found["last"]["record"][name] for name in QUANTITIES}
     np.testing.assert_equal(found["last"], last)
     for level in ("first", "finer"):
-        assert found[level] == pytest.approx(expected[level], rel=1e-9)
+        assert found[level][0] == expected[level][0]
+        assert (found[level] == pytest.approx(expected[level], rel=1e-9)) == (row != REVISED)
 
 
 def test_a_level_that_was_not_saved_is_computed_again():
@@ -96,23 +100,26 @@ def test_the_report_builds_with_every_problems_pictures():
     assert "optimal-design_material" in figures
 
 
-def test_a_sweep_reuses_every_run():
+def test_a_sweep_reuses_every_run_whose_numerics_are_the_same():
     before = saved_files()
-    assert f"  {N_RUNS} reused\n" in sweep()
-    assert saved_files() == before
-    results = pipeline.open_results(FOLDER)
+    output = sweep()
+    assert f"  {len(KEPT)} reused\n" in output
+    assert "1 computed again, because the version of the numerics changed" in output
+    assert saved_files().items() >= before.items()
+    results = pipeline.open_results(FOLDER).isel(run=KEPT)
     for name in {*QUANTITIES, "run_id", "problem_id", "n_levels", "stopped_by"} - {"energy_error"}:
-        np.testing.assert_equal(results[name].values.tolist(), VARIABLES[name], name)
-    np.testing.assert_allclose(results["energy_error"], VARIABLES["energy_error"], atol=1e-13)
+        np.testing.assert_equal(results[name].values, np.array(VARIABLES[name])[KEPT], name)
+    errors = np.array(VARIABLES["energy_error"])[KEPT]
+    np.testing.assert_allclose(results["energy_error"], errors, atol=1e-13)
 
 
 def test_raising_a_limit_continues_every_run():
     file = Path("study.toml")
     file.write_text(re.sub(r"(?<=max_levels = )\d", lambda n: str(int(n[0]) + 1), file.read_text()))
-    assert f"  {N_RUNS} continued, because a limit was raised\n" in sweep()
+    assert f"  {len(KEPT)} continued, because a limit was raised\n" in sweep()
     results = pipeline.open_results(FOLDER)
-    for row, count in enumerate(VARIABLES["n_levels"]):
-        run = results.isel(run=row)
+    for row in KEPT:
+        run, count = results.isel(run=row), VARIABLES["n_levels"][row]
         assert (run["status"], run["n_levels"]) == ("done", count + 1)
         for name in ("ndof", "energy", "eta", "seconds"):
             assert run[name].values[:count].tolist() == VARIABLES[name][row][:count]

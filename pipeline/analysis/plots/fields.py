@@ -16,7 +16,7 @@ from solver import Level, Problem
 from solver.arrays import Floats
 from solver.errors import InputError
 from solver.mesh import Mesh
-from solver.output.samples import simplex_means
+from solver.output.fields import derived_fields
 
 PIXELS_IN_SECTION = 150
 
@@ -38,10 +38,10 @@ def plot_solution(level: Level, ax: Axes | None = None, component: int = 0) -> A
 
 def plot_volume_fraction(level: Level, problem: Problem, ax: Axes | None = None) -> Axes:
     """The optimal design's material distribution Λ(|Π⁰ G u_ℓ|)."""
-    if not hasattr(problem.density, "volume_fraction"):
+    fraction = derived_fields(level, problem).get("volume_fraction")
+    if fraction is None:
         raise InputError("only the density 'optimal-design' has a volume fraction")
     ax, mesh = axes_or_new(ax), level.mesh
-    fraction = problem.density.volume_fraction(simplex_means(level, "gradient"))
     colours: dict[str, Any] = {"cmap": "cividis", "vmin": 0, "vmax": 1}
     if mesh.dim == 3:
         image = _section(ax, mesh, lambda points: _by_simplex(mesh, fraction, points), **colours)

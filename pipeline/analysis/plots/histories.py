@@ -8,17 +8,17 @@ from matplotlib.axes import Axes
 
 from pipeline.analysis.plots.slopes import mark_outer_slopes
 from pipeline.analysis.plots.style import (
-    METHOD_STYLES,
     REFINEMENT_LINES,
     axes_or_new,
     axis_label,
     degree_style,
     legend,
     light_grid,
+    method_style,
+    traits_of,
 )
 from pipeline.analysis.rates import rates
 from pipeline.analysis.runs import as_runs, columns, cost_history, history
-from solver.adaptive.settings import LOWEST_ORDER_METHODS
 from solver.arrays import Floats
 
 Styles = dict[str, dict[str, Any]]
@@ -87,14 +87,15 @@ def _draw_runs(ax: Axes, runs: xr.Dataset, x: Floats, y: Floats) -> Styles:
         if not known.any():
             continue
         line: dict[str, Any] = {"linestyle": REFINEMENT_LINES[refinement]}
-        style = degree_style(int(k)) | line | METHOD_STYLES[method]
+        own = method_style(traits_of(method))
+        style = degree_style(int(k)) | line | own
         size = 3.5 if known.sum() < 20 else 2.2
         ax.plot(costs[known], values[known], linewidth=1.1, markersize=size, **style)
-        if method not in LOWEST_ORDER_METHODS:
+        if traits_of(method).any_degree:
             degrees[int(k)] = degree_style(int(k))
-        if method != "courant":
+        if "linestyle" not in own:
             refinements[refinement] = {"color": "0.3", **line}
-        if method != "hho":
-            methods[method] = {"color": "0.3", "marker": "o", **METHOD_STYLES[method]}
+        if own:
+            methods[method] = {"color": "0.3", "marker": "o", **own}
     by_degree = {f"k = {k}": style for k, style in sorted(degrees.items())}
     return by_degree | dict(sorted(refinements.items())) | methods

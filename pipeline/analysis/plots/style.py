@@ -5,19 +5,17 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from solver.schemes import METHODS
+from solver.schemes.traits import Traits
+
 # Okabe and Ito's palette for colour-blind readers. The markers tell k apart in grey print too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 MARKERS = "os^Dv<"
 REFINEMENT_LINES = {"adaptive": "-", "uniform": "--"}
-METHOD_STYLES: dict[str, dict[str, Any]] = {
-    "hho": {},
-    "stabilized-hho": {"markerfacecolor": "white"},
-    "courant": {"color": "black", "linestyle": ":", "marker": "x"},
-    "crouzeix-raviart": {"color": "black", "marker": "+"},
-}
 LABELS = {
     "energy": r"energy $E_\ell(u_\ell)$",
     "energy_error": r"energy error $|E(u) - E_\ell(u_\ell)|$",
+    "error_estimate": "estimate of the energy error",
     "gradient_error": r"gradient error $\|\mathrm{D}u - Gu_\ell\|_p^2$",
     "stress_error": r"stress error $\|\sigma - \mathrm{D}W(Gu_\ell)\|_{p'}^2$",
     "l2_error": r"$L^2$ error $\|u - u_T\|_2^2$",
@@ -48,6 +46,20 @@ def literal(text: str) -> str:
 
 def axis_label(name: str) -> str:
     return LABELS.get(name, literal(name))
+
+
+def traits_of(method: str) -> Traits:
+    """A stored run may come from a method that this installation lacks."""
+    return METHODS[method].traits if method in METHODS else Traits(any_degree=True)
+
+
+def method_style(traits: Traits) -> dict[str, Any]:
+    """Colours tell degrees apart, so a method with a single degree is black."""
+    if traits.any_degree:
+        return {"markerfacecolor": "white"} if traits.stabilized else {}
+    if traits.conforming:
+        return {"color": "black", "linestyle": ":", "marker": "x"}
+    return {"color": "black", "marker": "+"}
 
 
 def degree_style(k: int) -> dict[str, Any]:

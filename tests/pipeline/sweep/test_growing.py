@@ -77,7 +77,7 @@ def test_the_plan_says_what_has_changed(finished, without_cluster, monkeypatch):
     output = without_cluster(finished, "--dry-run")
     assert "4 computed again, because the definition changed" in output
     assert "4 reused" in output
-    monkeypatch.setattr("pipeline.plan.run.NUMERICS_VERSION", -1)
+    monkeypatch.setattr("pipeline.plan.grid.numerics_version", lambda *run: -1)
     output = without_cluster(finished, "--dry-run")
     assert "4 computed again, because the version of the numerics changed" in output
 

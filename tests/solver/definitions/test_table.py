@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from solver import InputError, define_problem, solve
-from solver.definitions.table import KEYS
+from solver.definitions.table import table_keys
 from solver.mesh import SimplexMesh, domain
 from solver.problems.benchmarks import BENCHMARKS
 
@@ -171,12 +171,11 @@ CUT = SimplexMesh.from_cells(TWO_PARTS.points, [(0, 1, 2), (1, 2, 4)], {"cut": [
         ({"density": "plaplace"}, "did you mean 'p-laplace'"),
         ({"density": {"name": "p-laplace", "p": 1}}, "p = 1.0: use a number above 1"),
         ({"density": {"name": "p-laplace", "q": 3}}, "unknown parameter 'q'"),
-        ({"density": {"W": "|A|", "p": 1}}, "p = 1.0: use a number above 1"),
+        ({"density": {"W": "|A|", "p": 0.5}}, "p = 0.5: use a number from 1"),
         ({"density": {"name": "p-laplace", "p": 1e6}}, "up to 100"),
         ({"dirichlet": "x/r^2"}, "Dirichlet value on 'boundary' is not finite"),
         ({"mesh": SimplexMesh.from_cells(CUT.points, [(0, 1, 2), (0, 1, 4)])}, "overlap"),
-        ({"density": {"W": "|A|^2"}}, "the growth p of W is missing"),
-        ({"density": {"W": "x*|A|^2", "p": 2}}, "may not depend on x"),
+        ({"density": {"W": "(x - 0.5)*|A|^2"}}, r"not convex: at A = .* and x = \(0\.[0-4]"),
         ({"density": {"W": "(|A|^2 - 1)^2", "p": 4}}, "density: W is not convex"),
         ({"density": {"p": 3}}, "neither a name nor a formula"),
         ({"density": "two-well", "mesh": "cube"}, "needs 2 dimensions, but the problem has 3"),
@@ -209,7 +208,7 @@ def test_any_value_under_any_key_is_a_problem_or_an_input_error():
         np.inf,
     ]
     outcomes = set()
-    for key in KEYS:
+    for key in table_keys():
         for value in values:
             try:
                 outcomes.add(define_problem(**POISSON | {key: value}).components)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from solver.densities import FossHrusaMizel, OptimalDesign, PLaplace, TwoWell
-from solver.densities.convexity import check_density, outgrows_p
+from solver.densities.convexity import check_density
 from solver.densities.formula import FormulaDensity, gradient_names
 from solver.errors import InputError
 from solver.formulas.parser import parse
@@ -66,13 +66,31 @@ def test_an_unbounded_hessian_is_finite_and_positive(formula):
 
 def test_only_a_polynomial_has_a_degree():
     assert density("|A|^4 + ux").degree == 4
-    assert not hasattr(density("|A|^3"), "degree")
+    assert density("|A|^3").degree is None
 
 
 def test_growth_beyond_p_is_noticed():
-    assert outgrows_p(density("|A|^2 + ux^4"), (1, 2))
-    assert outgrows_p(density("exp(|A|^2)"), (1, 2))
-    assert not outgrows_p(density("|A|^2 + 1000*|A| - 1000"), (1, 2))
+    assert not density("|A|^2 + ux^4").two_sided_growth
+    assert not density("exp(|A|^2)").two_sided_growth
+    assert density("|A|^2 + 1000*|A| - 1000").two_sided_growth
+
+
+@pytest.mark.parametrize(
+    ("formula", "p", "upper_p"),
+    [
+        ("1e-12*|A|^3.5 + 1e12*|A|^2", 3.5, 3.5),
+        ("|A|^2 + ux^4", 2, 4),
+        ("sqrt(1e-24 + |A|^2)", 1, 1),
+        ("|A|^2*log(e + |A|)", 2, 2),
+        ("|A|^40", 40, 40),
+        ("exp(1e20*|A|^2)", 2, np.inf),
+        ("cosh(1e-12*|A|)", 2, np.inf),
+        ("max(0, |A|^2 - 1)^2", 4, 4),
+    ],
+)
+def test_growth_is_found_in_any_units(formula, p, upper_p):
+    found = density(formula, p=None)
+    assert (found.p, found.upper_p) == (p, upper_p)
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,8 @@ import numpy as np
 import pytest
 
 import solver
-from solver import Neumann, Quadratic, Settings
-from solver.estimate.indicators import refinement_indicator
+from solver import Neumann, Quadratic
 from solver.estimate.marking import doerfler
-from solver.estimate.residuals import Residuals
 from solver.mesh import domain
 from solver.problems.benchmarks import BENCHMARKS
 
@@ -25,7 +23,7 @@ def test_theta_one_marks_the_smallest_indicator_too():
     assert doerfler(np.array([1, 1e-30, 0]), 1).tolist() == [0, 1]
 
 
-def test_each_data_term_has_its_weight(torsion, solved):
+def test_each_data_term_has_its_weight(torsion):
     """On two unit half-squares with k = 0, data without a mean change only the indicator."""
     mesh = solver.mesh.SimplexMesh.from_cells(
         [[0, 0], [1, 0], [1, 1], [0, 1]],
@@ -39,8 +37,7 @@ def test_each_data_term_has_its_weight(torsion, solved):
     def eta(**changes):
         base = replace(torsion(2, mesh, 0.0), dirichlet=[solver.Dirichlet("top", lambda x: 0.0)])
         problem = replace(base, data_degree=1, **changes)
-        scheme, minimum, solution = solved(problem, "hho", 0)
-        return refinement_indicator(Residuals(scheme, solution, minimum.images), Settings(k=0))
+        return solver.solve(problem, k=0, max_levels=1).final.indicator
 
     assert eta(f=wave) == pytest.approx([1 / 72, 1 / 72])
     assert eta(quadratic=Quadratic(7, wave)) == pytest.approx([1 / 72, 1 / 72])
@@ -49,11 +46,12 @@ def test_each_data_term_has_its_weight(torsion, solved):
 
 
 def test_the_stress_term_is_left_out_without_two_sided_growth(solved):
-    problem, settings = BENCHMARKS["foss-hrusa-mizel"](), Settings(k=1, epsilon=0.5)
-    etas = []
-    for variant in (problem, replace(problem, two_sided_growth=True)):
-        scheme, minimum, solution = solved(variant, "hho", 1)
-        etas.append(refinement_indicator(Residuals(scheme, solution, minimum.images), settings))
+    problem = BENCHMARKS["foss-hrusa-mizel"]()
+    etas = [
+        solver.solve(variant, k=1, epsilon=0.5, max_levels=1).final.indicator
+        for variant in (problem, replace(problem, two_sided_growth=True))
+    ]
+    scheme, _, solution = solved(problem, "hho", 1)
     rule = scheme.rule
     mismatch = problem.density.gradient(solution.gradient.sample(rule)) - solution.stress.sample(
         rule

@@ -5,7 +5,6 @@ from scipy.integrate import quad
 from solver import Dirichlet, Neumann, Problem, SolverError
 from solver.densities import PLaplace
 from solver.mesh import domain
-from solver.polynomials.geometry import Geometry
 from solver.problems.benchmarks import BENCHMARKS
 from solver.problems.data import Data, evaluate
 
@@ -21,10 +20,10 @@ def integral(samples, measures, function):
 def test_the_exact_solution_has_the_exact_energy(name):
     problem = BENCHMARKS[name]()
     mesh, m, exact = problem.mesh, problem.components, problem.exact
-    geometry = Geometry(mesh)
-    data = Data(problem, geometry, 10)
+    data = Data(problem, mesh, 10)
+    geometry = data.geometry
     energy = 0.0
-    for cells, rule, x in data.cell_patches(30):
+    for cells, rule, (x, _), _ in data.patches(np.ones(mesh.n_cells, bool), 30):
         density = problem.density.value(exact.gradient(x))
         if problem.f:
             density -= (problem.f(x) * evaluate(exact.value(x), (m,), x)).sum(0)
@@ -75,7 +74,7 @@ def test_a_singular_point_away_from_the_origin_is_integrated():
         return 1 / np.hypot(x[0] - 1, x[1] - 1)
 
     problem = Problem(mesh, PLaplace(2), f=f, singular_points=[(1, 1)])
-    means = Data(problem, Geometry(mesh), 6).load.project(0).means[0]
+    means = Data(problem, mesh, 6).load.project(0).means[0]
     assert means @ mesh.volumes == pytest.approx(2 * np.arcsinh(1), rel=1e-8)
 
 
@@ -92,7 +91,7 @@ def test_later_conditions_hold_and_neumann_data_skip_fixed_components():
         neumann=[Neumann("boundary", lambda x, normal: 5 * normal[0])],
     )
     data, top, left = (
-        Data(problem, Geometry(mesh), 0),
+        Data(problem, mesh, 0),
         mesh.tagged("top")[0],
         mesh.tagged("left")[0],
     )

@@ -8,7 +8,6 @@ from solver.polynomials.basis import exponents
 from solver.polynomials.quadrature import gauss_rule
 from solver.schemes import discretize
 from solver.schemes.prolongation import prolong
-from solver.schemes.term import Role
 
 CASES = [
     *(("hho", "l-shape", "simplices", k) for k in (0, 1, 3, 8)),
@@ -53,7 +52,7 @@ def test_the_potential_reproduces_degree_k_plus_one(scheme):
     assert np.abs(R.sample(rule) - value(points(scheme.mesh, rule))).max() < 1e-11
     assert np.abs(G.sample(rule) - gradient(points(scheme.mesh, rule))).max() < 1e-9
     for term in scheme.energy.terms:
-        assert term.role is Role.GRADIENT or np.abs(term.image(values)).max() < 1e-9
+        assert term.is_material or np.abs(term.image(values)).max() < 1e-9
 
 
 def test_the_gradient_commutes_with_the_projection(scheme):

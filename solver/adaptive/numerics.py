@@ -1,0 +1,39 @@
+"""Versions of the numerics, by which stored runs are never continued with other numbers."""
+
+import numpy as np
+
+from solver.adaptive.settings import Settings
+from solver.problems.paper import Units, outside_papers_class, target_weight
+from solver.problems.problem import Problem, Unstated, once_per_problem
+
+# Raise this when a change alters computed numbers, and say in `numerics_version` for which runs.
+NUMERICS_VERSION = 2
+
+
+def numerics_version(problem: Problem, settings: Settings) -> int:
+    """The earliest version that computes this run's levels as today's does."""
+    if settings.indicator == "gap" or settings.sharp or not _is_as_in_the_paper(problem):
+        return 2
+    if settings.traits.stabilized and not _has_the_papers_penalty(problem):
+        return 2
+    return 1
+
+
+@once_per_problem
+def _is_as_in_the_paper(problem: Problem) -> bool:
+    """Version 1 knew only the paper's indicators and units, and trusted users' densities."""
+    if outside_papers_class(problem) or Units.of(problem) != (1, 1):
+        return False
+    density = problem.materials[0].density
+    has_two_powers = density.p != 2 and np.any(density.moduli(problem.shape).small)
+    is_growth_news = isinstance(problem.two_sided_growth, Unstated) and not density.two_sided_growth
+    is_lifted_anew = density.degenerate and not density.has_conjugate
+    if density.doubts or has_two_powers or is_growth_news or is_lifted_anew:
+        return False
+    return all(target_weight(problem, term) == 1 for term in problem.terms if term.load)
+
+
+@once_per_problem
+def _has_the_papers_penalty(problem: Problem) -> bool:
+    small, large = problem.materials[0].density.moduli(problem.shape)
+    return bool(np.isclose(large, 1, rtol=1e-12) and (small == 0 or small >= large * (1 - 1e-12)))

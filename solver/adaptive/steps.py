@@ -1,0 +1,106 @@
+"""The four steps of the adaptive loop."""
+
+from math import nan
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.adaptive.level import Level
+from solver.adaptive.quantities import QUANTITIES
+from solver.adaptive.settings import Settings
+from solver.arrays import Integers
+from solver.estimate import estimate
+from solver.estimate.marking import doerfler, refine_graded
+from solver.estimate.solved import Solved
+from solver.mesh import Refinement
+from solver.minimize import Accuracy, minimize
+from solver.problems.problem import Problem
+from solver.schemes import Scheme, discretize
+from solver.schemes.prolongation import prolong
+
+
+class Start(NamedTuple):
+    """A `scheme` to solve, the time at which its level began, and the level that it refines."""
+
+    scheme: Scheme
+    began: float
+    previous: Level | None = None
+    refinement: Refinement | None = None
+
+
+def first_start(problem: Problem, settings: Settings) -> Start:
+    began = perf_counter()
+    method = settings.method, settings.k, settings.quadrature
+    return Start(discretize(problem, problem.mesh, *method), began)
+
+
+def solve(start: Start, settings: Settings) -> Solved:
+    """Minimise, starting from the previous level's solution if there is one."""
+    scheme, previous, guess, accuracy = start.scheme, start.previous, None, Accuracy()
+    if previous is not None and start.refinement is not None:
+        coarse = previous.solution.potential, previous.solution.gradient
+        guess = scheme.guess(*prolong(coarse, previous.mesh, start.refinement))
+        accuracy = _accuracy(scheme, settings, previous)
+    minimum = minimize(scheme.energy, guess, accuracy)
+    with np.errstate(all="ignore"):  # What overflows is reported as infinite.
+        solution = scheme.solution(minimum.values, minimum.stresses)
+    return Solved(scheme, minimum, solution, abs(minimum.energy - accuracy.previous))
+
+
+def estimate_level(solved: Solved, start: Start, settings: Settings) -> Level:
+    """The finished level, with its indicator and its record."""
+    scheme, minimum, exact = solved.scheme, solved.minimum, solved.scheme.problem.exact_energy
+    indicator, quantities = np.full(scheme.mesh.n_cells, nan), dict[str, float]()
+    if not minimum.failure:
+        with np.errstate(all="ignore"):
+            indicator, quantities = estimate(solved, settings)
+    quantities |= {
+        "ndof": scheme.ndof,
+        "n_cells": scheme.mesh.n_cells,
+        "energy": minimum.energy,
+        "energy_error": nan if exact is None else abs(minimum.energy - exact),
+        "energy_scale": minimum.magnitude,
+        "algebraic_error": minimum.error,
+        "iterations": minimum.factorizations,
+        "converged": not minimum.failure,
+        "seconds": perf_counter() - start.began,
+    }
+    record = {name: float(quantities.get(name, nan)) for name in QUANTITIES}
+    previous = start.previous
+    index, elapsed = (previous.index + 1, previous.elapsed) if previous else (0, 0.0)
+    elapsed += record["seconds"]
+    return Level(index, scheme.mesh, solved.solution, indicator, record, elapsed, solved.change)
+
+
+def mark(level: Level, settings: Settings) -> Integers:
+    if settings.refinement == "uniform":
+        return np.arange(level.mesh.n_cells)
+    return doerfler(level.indicator, settings.theta)
+
+
+def refine(problem: Problem, level: Level, marked: Integers, settings: Settings) -> Start:
+    began = perf_counter()
+    if settings.refinement == "uniform":
+        refinement = level.mesh.refine_uniformly()
+    elif settings.grading:
+        refinement = refine_graded(level.mesh, marked, level.indicator, settings.theta)
+    else:
+        refinement = level.mesh.refine(marked)
+    method = settings.method, settings.k, settings.quadrature
+    return Start(discretize(problem, refinement.mesh, *method), began, level, refinement)
+
+
+def _accuracy(scheme: Scheme, settings: Settings, previous: Level) -> Accuracy:
+    """A share of the estimated discretisation error.
+
+    If the error shrinks by the factor ρ, what remains is ρ/(1 − ρ) times the change in energy.
+    The optimal rate gives the smallest ρ that can last.
+    """
+    rho = (previous.record["ndof"] / max(scheme.ndof, 1)) ** (2 * (settings.k + 1) / scheme.dim)
+    remainder = rho / (1 - rho) if rho < 0.5 else 1.0
+    if settings.refinement == "uniform":
+        remainder /= 1000  # Extrapolation amplifies the errors of these energies.
+    return Accuracy(
+        settings.tolerance * remainder, previous.record["energy"], previous.energy_change
+    )

@@ -1,0 +1,97 @@
+"""The key `regions` of a problem's table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.definitions.density_table import read_density
+from solver.definitions.names import as_table, with_known_keys
+from solver.definitions.reading import Reading
+from solver.definitions.scope import Scope
+from solver.definitions.terms.energies import energy_of_values
+from solver.errors import InputError
+from solver.mesh import Mesh
+from solver.problems.conditions import Region
+from solver.problems.problem import true_vertices
+from solver.problems.terms import Image, Place
+from solver.text import prefix_errors
+
+_KEYS = ("where", "density", "f", "volume_energy")
+_EXAMPLE = '{ iron = { where = "x > 0", density = { W = "5*|A|^2" } } }'
+
+
+def region_tables(table: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The table of each region, with its keys in one spelling."""
+    with prefix_errors("regions"):
+        written = as_table(table.get("regions", {}), _EXAMPLE)
+    tables = {}
+    for name, value in written.items():
+        with prefix_errors(f"regions.{name}"):
+            tables[str(name)] = with_known_keys(as_table(value, "{ f = 1 }"), _KEYS)
+    return tables
+
+
+def with_chosen_regions(mesh: Mesh, table: Mapping[str, Any], scope: Scope) -> Mesh:
+    """The mesh with the regions that `where` picks. All others must be its own."""
+    chosen = {}
+    for name, region in region_tables(table).items():
+        with prefix_errors(f"regions.{name}"):
+            if "where" not in region:
+                _require_region(mesh, name)
+                continue
+            with prefix_errors("where"):
+                truth = Reading(scope, mesh, 1).field(region["where"])(_centres(mesh).T)[0]
+                if not len(cells := np.flatnonzero(np.nan_to_num(truth))):
+                    raise InputError(
+                        f"{region['where']!r} picks no cell; it is tested at the centres of the "
+                        "initial mesh's cells, so correct it or divide the mesh further"
+                    )
+            chosen[name] = cells
+    return mesh.with_regions(chosen) if chosen else mesh
+
+
+def read_regions(table: Mapping[str, Any], reading: Reading) -> list[Region]:
+    regions = []
+    tables = region_tables(table)
+    for name, region in tables.items():
+        parts: dict[str, Any] = {}
+        for key in region.keys() - {"where"}:
+            with prefix_errors(f"regions.{name}.{key}"):
+                parts[key] = _read(key, region[key], reading, own_place(tables, key, name, reading))
+        regions.append(Region(name, **parts))
+    return regions
+
+
+def own_place(
+    tables: Mapping[str, Mapping[str, Any]], key: str, name: str | None, reading: Reading
+) -> Place:
+    """Where a formula under `key` is sampled: in the region `name`, less those that override it."""
+    names = list(tables)
+    later = names if name is None else names[names.index(name) + 1 :]
+    place = Place(name, tuple(other for other in later if key in tables[other]))
+    return place if place.cells(reading.mesh).any() else Place(name)
+
+
+def _read(key: str, value: Any, reading: Reading, place: Place) -> Any:
+    if key == "density":
+        return read_density(value, reading, place)
+    if key == "f":
+        return reading.field(value)
+    return energy_of_values(value, reading, Image.VALUE, place)
+
+
+def _require_region(mesh: Mesh, name: str) -> None:
+    try:
+        mesh.region(name)
+    except InputError as error:
+        raise InputError(f'{error}; or pick its cells, as with where = "x > 0"') from None
+
+
+def _centres(mesh: Mesh) -> Floats:
+    """The centroid of each cell, (C, n)."""
+    simplices, cell, _ = mesh.subdivision
+    means = true_vertices(mesh)[simplices.cells].mean(axis=1)
+    sums = [np.bincount(cell, simplices.volumes * coordinate) for coordinate in means.T]
+    return np.transpose(sums / np.bincount(cell, simplices.volumes))

@@ -1,0 +1,81 @@
+"""Multiples and sums of densities, and the penalties that schemes make of them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.densities.base import Enclose
+from solver.densities.growth import Moduli, Shape
+from solver.densities.integrand import Integrand
+from solver.densities.power import PLaplace
+
+
+class Multiple(Integrand):
+    """`factor` times a density. The factor is positive: a number, or an array over the points."""
+
+    def __init__(self, factor: Floats | float, density: Integrand) -> None:
+        self.factor, self.density, self.p = factor, density, density.p
+
+    def value(self, A: Floats) -> Floats:
+        return self.factor * self.density.value(A)
+
+    def gradient(self, A: Floats) -> Floats:
+        return self.factor * self.density.gradient(A)
+
+    def hessian(self, A: Floats) -> Floats:
+        return self.factor * self.density.hessian(A)
+
+    def secant(self, A: Floats, S: Floats) -> Floats:
+        return self.factor * self.density.secant(A, S / self.factor)
+
+    def conjugate(self, S: Floats) -> Floats:
+        return self.factor * self.density.conjugate(S / self.factor)
+
+    def majorant(self, A: Floats, enclose: Enclose) -> Floats:
+        return self.factor * self.density.majorant(A, enclose)
+
+    def conjugate_majorant(self, S: Floats, enclose: Enclose) -> Floats:
+        return self.factor * self.density.conjugate_majorant(S / self.factor, enclose)
+
+    def moduli(self, shape: Shape) -> Moduli:
+        return Moduli(*(self.factor * modulus for modulus in self.density.moduli(shape)))
+
+    @property
+    def degree(self) -> int | None:
+        return self.density.degree
+
+
+class Sum(Integrand):
+    """The sum of some densities."""
+
+    def __init__(self, parts: Sequence[Integrand]) -> None:
+        self.parts, self.p = parts, max(part.p for part in parts)
+
+    def value(self, A: Floats) -> Floats:
+        return np.sum([part.value(A) for part in self.parts], axis=0)
+
+    def gradient(self, A: Floats) -> Floats:
+        return np.sum([part.gradient(A) for part in self.parts], axis=0)
+
+    def hessian(self, A: Floats) -> Floats:
+        return np.sum([part.hessian(A) for part in self.parts], axis=0)
+
+
+def power(modulus: Floats | float, p: float) -> Integrand:
+    """modulus |A|^p / p."""
+    return PLaplace(p) if np.all(modulus == 1) else Multiple(modulus, PLaplace(p))
+
+
+def penalty(moduli: Moduli, p: float) -> Integrand:
+    """A function of |A| alone that is as stiff as a density with these moduli and growth p.
+
+    It is |A|^p/p for that density itself. A quadratic part is kept where the density has one,
+    since a higher power alone would be far too soft for small arguments.
+    """
+    small, large = moduli
+    if not np.all(small > 0):
+        return power(large, p if p > 1 else 2)
+    if p == 2:
+        return power(np.minimum(small, large), 2)
+    return power(small, 2) if p < 2 else Sum([power(small, 2), power(large, p)])

@@ -1,0 +1,149 @@
+"""The one interface through which the solver sees any density."""
+
+from abc import ABC, abstractmethod
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.densities.base import Enclose
+from solver.densities.growth import Moduli, Shape, sample_moduli
+from solver.densities.lifts import Lift
+
+
+class Site(NamedTuple):
+    """Where a density is evaluated: `points` (n, ...), and on sides the outer unit `normals`."""
+
+    points: Floats
+    normals: Floats | None = None
+
+
+class Integrand(ABC):
+    """A convex function of an image A (m, d, ...): a gradient, or with d = 1 a value.
+
+    A subclass gives `p`, `value`, `gradient` and `hessian`, and overrides what else it knows.
+    `adapt` makes one of a user's object.
+    """
+
+    p: float
+    # The (m, d) that it needs; None is any.
+    shape: tuple[int | None, int | None] = (None, None)
+    # It depends on the position, so that only the result of `at` can be evaluated.
+    varies = False
+    # A scale for the ratio of stress to gradient, if the stress can vanish.
+    least_stiffness = 0.0
+
+    @abstractmethod
+    def value(self, A: Floats) -> Floats:
+        """W(A), of shape (...)."""
+
+    @abstractmethod
+    def gradient(self, A: Floats) -> Floats:
+        """DW(A), of shape (m, d, ...)."""
+
+    @abstractmethod
+    def hessian(self, A: Floats) -> Floats:
+        """D²W(A), as a new array (m, d, m, d, ...)."""
+
+    def at(self, site: Site) -> "Integrand":
+        """The density at these points, whose axes its arguments must then have."""
+        return self
+
+    @property
+    def degree(self) -> int | None:
+        """The degree in A, if W is a polynomial."""
+        return None
+
+    @property
+    def upper_p(self) -> float:
+        """The exponent in W(A) ≤ C|A|^upper_p + C; infinite for exponential growth."""
+        return self.p
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether W sees only the symmetric part of A."""
+        return False
+
+    @property
+    def degenerate(self) -> bool:
+        """Whether W has flat parts or kinks, and is minimised by the interior-point method."""
+        return False
+
+    @property
+    def may_hide_kinks(self) -> bool:
+        """Whether only samples vouch for a continuous DW."""
+        return False
+
+    def needs(self, dim: int) -> tuple[int | None, int | None]:
+        """The (m, d) that it needs in a space of this dimension."""
+        return self.shape
+
+    def resisted(self, components: int, axes: tuple[int, ...]) -> Floats:
+        """Directions (m, K, ...) that span those in which a term in the solution is not affine."""
+        directions = np.random.default_rng(0).normal(size=(components, 1, 2 * components))
+        directions = np.concatenate([directions, -directions], axis=2)
+        u = np.multiply.outer(directions, np.geomspace(1e-24, 1e24, 13)).reshape(components, 1, -1)
+        u = np.multiply.outer(u, np.ones(axes))
+        with np.errstate(all="ignore"):
+            return (self.gradient(u) - self.gradient(0 * u))[:, 0]
+
+    def check(self) -> None:  # noqa: B027
+        """Raise an InputError if samples show that W is not finite or not convex."""
+
+    def moduli(self, shape: Shape) -> Moduli:
+        """How stiff W is for small and for large arguments."""
+        return sample_moduli(self, shape, self.upper_p, self.symmetric)
+
+    def secant(self, A: Floats, S: Floats) -> Floats:
+        """A positive definite stand-in for D²W(A) when the stress is expected to be S."""
+        return self.hessian(A)
+
+    def lift(self, A: Floats, mu: Floats) -> Lift | None:
+        """A state for the interior-point method, if the density has a specialised one."""
+        return None
+
+    def fields(self, A: Floats, S: Floats) -> dict[str, Floats]:
+        """What its users look at besides the gradient A and the stress S, each of shape (...)."""
+        return {}
+
+    def conjugate(self, S: Floats) -> Floats:
+        """W*(S), if `has_conjugate`."""
+        raise NotImplementedError
+
+    def majorant(self, A: Floats, enclose: Enclose) -> Floats:
+        """A polynomial of degree at most 6 in A above W on each simplex, if `has_majorant`."""
+        raise NotImplementedError
+
+    def conjugate_majorant(self, S: Floats, enclose: Enclose) -> Floats:
+        """The same for W*, if `has_conjugate_majorant`."""
+        raise NotImplementedError
+
+    @property
+    def has_conjugate(self) -> bool:
+        return type(self).conjugate is not Integrand.conjugate
+
+    @property
+    def has_majorant(self) -> bool:
+        return type(self).majorant is not Integrand.majorant
+
+    @property
+    def has_conjugate_majorant(self) -> bool:
+        return type(self).conjugate_majorant is not Integrand.conjugate_majorant
+
+    @property
+    def two_sided_growth(self) -> bool:
+        """Whether W grows no faster than |A|^p."""
+        return self.upper_p < self.p + 0.01
+
+    @property
+    def quadrature_power(self) -> float:
+        """The degree of the polynomial that W counts as in quadrature."""
+        # With p alone, fast growth hides between the points, and spoils the stress's rate.
+        is_fast = self.p > 2 or self.upper_p == inf
+        return self.degree or (self.p + 2 if is_fast else self.p)
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Warnings about what a user's object claims."""
+        return ()

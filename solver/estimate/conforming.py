@@ -1,0 +1,45 @@
+"""Continuous functions that meet the Dirichlet data, made from an HHO solution."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.estimate.solved import Solved
+from solver.minimize import Accuracy, Minimum, minimize
+from solver.polynomials.piecewise import PiecewisePolynomial
+from solver.schemes.lagrange import Lagrange
+
+# The share of its distance from the HHO energy that the conforming minimiser may leave.
+_MINIMIZER_SHARE = 0.3
+
+
+class Conforming(NamedTuple):
+    """The `function` of the `minimum` of a conforming `scheme`."""
+
+    scheme: Lagrange
+    minimum: Minimum
+    function: PiecewisePolynomial
+
+
+def averaged(solved: Solved) -> PiecewisePolynomial:
+    """The mean of R u at each node. Stiff cells count more, since a change costs more there."""
+    scheme = solved.scheme
+    lagrange = Lagrange(scheme.problem, scheme.mesh, scheme.k, scheme.data)
+    values = lagrange.nodes.average(solved.solution.potential, solved.stiffness)
+    return lagrange.nodes.function(np.where(lagrange.fixed, lagrange.prescribed(), values))
+
+
+def improved(solved: Solved) -> Conforming:
+    """The minimiser among continuous polynomials, roughly: any admissible function will do."""
+    problem, solution = solved.scheme.problem, solved.solution
+    # The degree must also hold the Dirichlet data exactly.
+    degree = max(solved.scheme.k, (problem.data_degree or 0) - 1)
+    scheme = Lagrange(problem, solved.scheme.mesh, degree)
+    densities = [term.density for term in problem.materials]
+    if not all(density.degree for density in densities):
+        # The true energy must be small, not only its values at a few points.
+        scheme.quadrature = max(max(W.quadrature_power, 2 * W.p) for W in densities)
+    guess = scheme.guess(solution.potential, solution.gradient)
+    accuracy = Accuracy(_MINIMIZER_SHARE, solved.minimum.energy, solved.change)
+    minimum = minimize(scheme.energy, guess, accuracy)
+    return Conforming(scheme, minimum, scheme.nodes.function(minimum.values))

@@ -1,0 +1,39 @@
+"""An estimate of the distance between the discrete energy and the minimal one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.estimate.gap import local_gaps
+from solver.estimate.solved import Solved
+from solver.estimate.unresolved import unresolved_data
+from solver.polynomials.piecewise import PiecewisePolynomial
+
+# The gap is itself computed by quadrature, with an approximate conjugate.
+_MARGIN = 0.1
+# The round-off of an energy, relative to the size of its parts.
+_ROUND_OFF = 1e-14
+
+
+class ErrorEstimate(NamedTuple):
+    """The `total`, and for marking the share of each cell in its causes."""
+
+    total: float
+    by_cell: Floats
+
+
+def estimate_error(solved: Solved, conforming: PiecewisePolynomial) -> ErrorEstimate:
+    """The distance from E_ℓ to the farther end of [E*(σ), E(v)], widened by what the data add."""
+    gap, data = local_gaps(solved, conforming), unresolved_data(solved, conforming)
+    below = gap.dual.sum() + data.work.sum()
+    above = gap.whole.sum() - below
+    # Correcting σ and v for the data adds to the gap like a term inside a square.
+    corrections = data.cost.sum() + 2 * np.sqrt(gap.whole * data.cost).sum()
+    # Errors of quadrature have random signs. The finer rule has them too, at its own points.
+    scatter = 2 * (np.linalg.norm(gap.quadrature) + np.linalg.norm(data.quadrature))
+    scatter += abs(data.quadrature.sum())
+    round_off = _ROUND_OFF * solved.minimum.magnitude
+    total = max(below, above) + _MARGIN * gap.whole.sum() + corrections + scatter
+    by_cell = gap.whole + data.cost + np.abs([gap.quadrature, data.work, data.quadrature]).sum(0)
+    return ErrorEstimate(float(total + abs(solved.minimum.error) + round_off), by_cell)

@@ -1,0 +1,13 @@
+"""The local primal-dual gap, with the cost of the data that the mesh does not resolve:
+
+η(T) = ∫_T W(Dv) + W*(σ) − σ : Dv + the same for each other term + data.
+"""
+
+from solver.arrays import Floats
+from solver.estimate.findings import Findings
+from solver.estimate.indicators.base import INDICATORS
+
+
+@INDICATORS.add("gap")
+def gap_indicator(findings: Findings) -> Floats:
+    return findings.error.by_cell

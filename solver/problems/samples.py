@@ -1,0 +1,66 @@
+"""Data at the quadrature points of some simplices."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.arrays import Floats, Integers, Mask
+from solver.errors import SolverError
+from solver.polynomials.basis import basis_size
+from solver.polynomials.piecewise import PiecewisePolynomial, mean_power
+from solver.polynomials.quadrature import Rule
+from solver.problems.chart import Warp
+
+
+class Sample(NamedTuple):
+    """The `values` (m, P, Q) of data on P simplices; they are zero outside `active` (m, P, 1)."""
+
+    indices: Integers
+    rule: Rule
+    values: Floats
+    active: Mask | bool = True
+    warp: Warp = Warp()
+
+
+class Samples(NamedTuple):
+    """Data on some of the simplices of dimension `dim`."""
+
+    samples: Sequence[Sample]
+    components: int
+    n_simplices: int
+    dim: int
+
+    def project(self, degree: int) -> PiecewisePolynomial:
+        """The L² projection on each simplex; zero where there are no data."""
+        coefficients = np.zeros((self.components, self.n_simplices, basis_size(self.dim, degree)))
+        for sample in self.samples:
+            coefficients[:, sample.indices] += sample.rule.project(sample.values, degree)
+        return PiecewisePolynomial(self.dim, coefficients)
+
+    def distance(self, function: PiecewisePolynomial | None, p: float) -> Floats:
+        """The average of |data − function|^p over each simplex, where there are data."""
+        means = np.zeros(self.n_simplices)
+        for indices, rule, values, active, _ in self.samples:
+            if function is not None:
+                values = (values - function.sample(rule, indices)) * active
+            means[indices] += mean_power(values, rule, p)
+        return means
+
+
+def broadcast(values: ArrayLike, shape: tuple[int, ...], points: Floats) -> Floats:
+    """What a data function returned, as an array (*shape, ...) over the `points`."""
+    array = np.asarray(values, dtype=float)
+    if array.shape == shape:
+        array = array.reshape(shape + (1,) * (points.ndim - 1))
+    return np.broadcast_to(array, shape + points.shape[1:])
+
+
+def evaluate(values: ArrayLike, shape: tuple[int, ...], points: Floats) -> Floats:
+    """The same, for values that must be finite."""
+    array = broadcast(values, shape, points)
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(array))[0, len(shape) :]
+        raise SolverError(f"the data are not finite at {tuple(points[:, *where].tolist())}")
+    return array
