@@ -14,7 +14,7 @@ from solver.errors import InputError, unknown_name
 from solver.mesh import CELL_KINDS, DOMAINS, Mesh, SimplexMesh, domain
 from solver.mesh.base import PLAIN_FORMAT, Arrays
 from solver.mesh.checks import check_mesh
-from solver.mesh.files import read_mesh
+from solver.mesh.files import read_mesh_quietly
 from solver.text import find_path, match_name, prefix_errors
 
 
@@ -123,7 +123,7 @@ def _read(source: object, folder: Path) -> Mesh:
 @lru_cache(maxsize=64)
 def _read_once(path: Path, state: object) -> Mesh:
     """`state` changes when the file, or one that belongs to it, is edited."""
-    return read_mesh(path)
+    return read_mesh_quietly(path)
 
 
 _domain = lru_cache(maxsize=None)(domain)

@@ -13,6 +13,7 @@ from solver.mesh.simplex import SimplexMesh
 _FLAT = 1e-12
 # Files round their coordinates, so things this near, relative to their size, count as touching.
 _TOUCHING = 1e-5
+_FUSE = "fuse them and mesh again (in Gmsh, with BooleanFragments or Coherence)"
 
 
 def check_mesh(mesh: Mesh) -> None:
@@ -34,8 +35,42 @@ def check_mesh(mesh: Mesh) -> None:
         first, second = (_place(centre) for centre in corners[pairs[:, 0]].mean(axis=1))
         raise InputError(
             f"cells overlap near {first} and {second}; mesh again so that they only touch"
+            + _fusing_hint(simplices)
         )
     _check_conforming(mesh)
+
+
+def contact_warning(mesh: Mesh) -> str | None:
+    """Says where two pieces of a mesh touch without sharing a side, if any do."""
+    simplices = mesh.subdivision.simplices
+    piece = pieces(simplices)
+    if piece.max() == 0:
+        return None
+    boundary = simplices.tagged("boundary")
+    sides, side_piece = simplices.sides[boundary], piece[simplices.side_cells[boundary, 0]]
+    vertex_piece = np.zeros(len(simplices.points), dtype=np.int64)
+    vertex_piece[sides] = side_piece[:, None]
+    vertex, side, _ = _contacts(simplices, sides)
+    doubled = vertex[vertex_piece[vertex] != side_piece[side]]
+    shared = sides[vertex_piece[sides] != side_piece[:, None]]
+    if not len(doubled) and not len(shared):
+        return None
+    where = _place(simplices.points[np.concatenate([doubled, shared])[0]])
+    how = ", with doubled vertices," if len(doubled) else ""
+    return (
+        f"of its {piece.max() + 1} pieces, two touch at {where}{how} but share no side, so nothing "
+        f"passes between them; if they are one body, {_FUSE}"
+    )
+
+
+def pieces(mesh: Mesh) -> Integers:
+    """(C,) the number of each cell's piece. Cells that share a side are in one piece."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    first, second = mesh.side_cells[mesh.side_cells[:, 1] >= 0].T
+    graph = coo_array((np.ones(len(first)), (first, second)), shape=(mesh.n_cells,) * 2)
+    return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 def _folded(mesh: SimplexMesh) -> Integers:
@@ -77,8 +112,13 @@ def _check_conforming(mesh: Mesh) -> None:
         raise InputError(
             f"the vertex at {_place(simplices.points[vertex[hanging][0]])} is a hanging node: it "
             "lies in a side of a cell that does not list it; split that cell, or make it a "
-            "polytope with this vertex. If this is a slit, tag its sides"
+            f"polytope with this vertex. If this is a slit, tag its sides{_fusing_hint(simplices)}"
         )
+
+
+def _fusing_hint(mesh: Mesh) -> str:
+    count = pieces(mesh).max() + 1
+    return f". If its {count} pieces are one body, {_FUSE}" if count > 1 else ""
 
 
 def _contacts(mesh: SimplexMesh, sides: Integers) -> tuple[Integers, Integers, Mask]:

@@ -1,37 +1,95 @@
 """Mesh files, one format a module."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from solver.mesh import Mesh
-from solver.mesh.checks import check_mesh
+from solver.mesh.files.abaqus import read_abaqus
+from solver.mesh.files.assembly import assemble
+from solver.mesh.files.content import first_words, format_suffix, read_content
 from solver.mesh.files.dat import read_dat
+from solver.mesh.files.dolfin import read_dolfin
 from solver.mesh.files.ele import read_ele
+from solver.mesh.files.exodus import read_exodus
+from solver.mesh.files.freefem import read_freefem
 from solver.mesh.files.gmsh import read_gmsh
+from solver.mesh.files.medit import read_medit, read_medit_binary
+from solver.mesh.files.mfem import read_mfem
+from solver.mesh.files.netgen import read_netgen, read_netgen_neutral
 from solver.mesh.files.others import read_with_meshio
-from solver.mesh.files.raw import RawMesh, assemble
+from solver.mesh.files.raw import RawMesh
+from solver.mesh.files.su2 import read_su2
 from solver.mesh.files.typ2 import read_typ2
+from solver.mesh.files.vtk import read_vtk
 from solver.mesh.files.vtu import read_vtu
+from solver.mesh.files.wkt import read_wkt
 from solver.text import find_path, prefix_errors
 
-__all__ = ["read_mesh"]
+__all__ = ["MeshWarning", "read_mesh", "read_mesh_quietly"]
 
-_READERS: dict[str, Callable[[Path], RawMesh]] = {
-    ".msh": read_gmsh,
-    ".msh2": read_gmsh,
-    ".msh4": read_gmsh,
-    ".vtu": read_vtu,
+Reader = Callable[[Path], RawMesh]
+
+_READERS: dict[str, Reader] = {
+    **dict.fromkeys((".msh", ".msh2", ".msh4"), read_gmsh),
+    **dict.fromkeys((".ele", ".node"), read_ele),
+    **dict.fromkeys((".e", ".exo", ".ex2", ".exii", ".g", ".gen"), read_exodus),
+    ".inp": read_abaqus,
+    ".mesh": read_medit,
+    ".meshb": read_medit_binary,
+    ".su2": read_su2,
     ".typ2": read_typ2,
-    ".ele": read_ele,
-    ".node": read_ele,
+    ".vol": read_netgen,
+    ".vtk": read_vtk,
+    ".vtu": read_vtu,
+    ".wkt": read_wkt,
+    ".xml": read_dolfin,
 }
 
 
+class MeshWarning(UserWarning):
+    """Something in a mesh file was left out, or is doubtful."""
+
+
 def read_mesh(path: str | Path) -> Mesh:
-    """The checked mesh in a file or a folder of .dat files; a SimplexMesh if it is simplicial."""
-    found = find_path(path)
-    read = read_dat if found.is_dir() else _READERS.get(found.suffix.lower(), read_with_meshio)
-    with prefix_errors(str(path)):
-        mesh = assemble(read(found))
-        check_mesh(mesh)
+    """The checked mesh in a file or a folder of .dat files; a SimplexMesh if it is simplicial.
+
+    Each of its `warnings` is also issued as a `MeshWarning`.
+    """
+    mesh = read_mesh_quietly(path)
+    for warning in mesh.warnings:
+        warnings.warn(warning, MeshWarning, stacklevel=2)
     return mesh
+
+
+def read_mesh_quietly(path: str | Path) -> Mesh:
+    """As `read_mesh`, for callers that show the mesh's `warnings` themselves."""
+    found = find_path(path)
+    with prefix_errors(str(path)):
+        with np.errstate(all="ignore"):  # what is not finite is refused later, with its place
+            raw = _reader(found)(found)
+        mesh = assemble(raw)
+    name = found.resolve().name if found.is_dir() else found.name
+    mesh.warnings = tuple(f"{name}: {warning}" for warning in dict.fromkeys(raw.warnings))
+    return mesh
+
+
+def _reader(path: Path) -> Reader:
+    """By the suffix and, where several programs share it, by the first line."""
+    if path.is_dir():
+        return read_dat
+    suffix = format_suffix(path)
+    words = first_words(read_content(path)) if suffix in (".msh", ".mesh", ".inp") else []
+    counts = len(words) if all(word.isdecimal() for word in words) else 0
+    if words and words[0].upper() == "MFEM":
+        return read_mfem
+    if words and words[0].lower() == "meshversionformatted":
+        return read_medit
+    if suffix == ".msh" and words and words[0].startswith("("):
+        return lambda path: read_with_meshio(path, "ansys")
+    if (suffix, counts) == (".inp", 5):
+        return lambda path: read_with_meshio(path, "avsucd")
+    shared = {(".msh", 3): read_freefem, (".mesh", 1): read_netgen_neutral}
+    return shared.get((suffix, counts)) or _READERS.get(suffix, read_with_meshio)

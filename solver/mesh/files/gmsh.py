@@ -12,26 +12,11 @@ import numpy as np
 
 from solver.arrays import Floats, Integers
 from solver.errors import InputError
+from solver.mesh.files.content import read_content
 from solver.mesh.files.gmsh_sections import Sections, as_bytes
+from solver.mesh.files.gmsh_types import gmsh_shape
 from solver.mesh.files.numbers import BinaryNumbers, Numbers, to_integers, truncated
-from solver.mesh.files.others import read_with_meshio
 from solver.mesh.files.raw import RawMesh, positions
-from solver.text import read_bytes
-
-# For each shape's dimension and number of corners: its element types and their numbers of nodes.
-_SHAPES = {
-    (0, 1): {15: 1},
-    (1, 2): {1: 2, 8: 3, 26: 4, 27: 5, 28: 6},
-    (2, 3): {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21},
-    (2, 4): {3: 4, 10: 9, 16: 8, 36: 16, 37: 25, 38: 36},
-    (3, 4): {4: 4, 11: 10, 29: 20, 30: 35, 31: 56},
-    (3, 5): {7: 5, 14: 14, 19: 13},
-    (3, 6): {6: 6, 13: 18, 18: 15},
-    (3, 8): {5: 8, 12: 27, 17: 20, 92: 64, 93: 125},
-}
-_TYPES = {
-    kind: (*shape, nodes) for shape, kinds in _SHAPES.items() for kind, nodes in kinds.items()
-}
 
 
 class _Block(NamedTuple):
@@ -41,11 +26,14 @@ class _Block(NamedTuple):
 
 
 def read_gmsh(path: Path) -> RawMesh:
-    data = as_bytes(read_bytes(path))
+    data = as_bytes(read_content(path))
+    if data.lstrip().startswith(b"$NOD"):
+        raise InputError("it has Gmsh's format 1; export it in 4.1 or 2.2")
     if b"$meshformat" not in data[:100_000].lower():
-        if data.lstrip().startswith(b"("):  # Fluent uses the same suffix
-            return read_with_meshio(path, "ansys")
-        raise InputError("it has no $MeshFormat; export it from Gmsh in format 4.1 or 2.2")
+        raise InputError(
+            "it has no $MeshFormat, and is no mesh of FreeFEM or Fluent either; export it from "
+            "Gmsh in format 4.1 or 2.2"
+        )
     sections = Sections(data)
     if "PartitionedEntities" in sections:
         raise InputError("the mesh is partitioned; export it in one part")
@@ -55,39 +43,50 @@ def read_gmsh(path: Path) -> RawMesh:
         (labels, points), blocks = _nodes_4(sections), _elements_4(sections)
     else:
         raise InputError(f"it has Gmsh's format {sections.version}; export it in 4.1 or 2.2")
-    return _collect(labels, points, list(blocks), sections.names())
+    mesh = _collect(labels, points, list(blocks), sections.names())
+    if sections.has_content("Periodic"):
+        mesh.warnings.append("left out the section $Periodic: periodic sides are not joined")
+    return mesh
 
 
 def _collect(
     labels: Integers, points: Floats, blocks: list[_Block], names: dict[tuple[int, int], str]
 ) -> RawMesh:
-    corners = [block.nodes[:, : _type(block.kind)[1]] for block in blocks]
-    vertices = positions(labels, np.concatenate([labels[:0], *map(np.ravel, corners)]))
-    ends = np.cumsum([rows.size for rows in corners])
+    vertices = positions(labels, np.concatenate([labels[:0], *(b.nodes.ravel() for b in blocks)]))
+    ends = np.cumsum([block.nodes.size for block in blocks])
     mesh = RawMesh(points)
+    top = max((gmsh_shape(block.kind).dim for block in blocks if len(block.nodes)), default=0)
     first_groups: dict[tuple[int, ...], list[int]] = {}
-    for block, listed, end in zip(blocks, corners, ends, strict=True):
-        dim = _type(block.kind)[0]
-        rows = vertices[end - listed.size : end].reshape(-1, listed.shape[1]).tolist()
+    for block, end in zip(blocks, ends, strict=True):
+        shape = gmsh_shape(block.kind)
+        nodes = vertices[end - block.nodes.size : end].reshape(block.nodes.shape)
+        rows = nodes[:, shape.corners].tolist()
         for group in block.groups:
-            name = names.get((dim, group)) or str(group)
-            # The tag `boundary` is taken, so a group of that name answers to its number.
-            mesh.tag(dim, rows, str(group) if name.casefold() == "boundary" else name)
+            name = names.get((shape.dim, group)) or str(group)
+            if name.casefold() == "boundary" and shape.dim < top:
+                mesh.renamed_boundary.append(name := str(group))
+            mesh.tag(shape.dim, rows, name)
         # Version 2 writes an element again for each further group.
-        keys = ((dim, *sorted(row)) for row in rows)
-        owners = [first_groups.setdefault(key, block.groups) for key in keys]
-        mesh.add(dim, [row for row, own in zip(rows, owners, strict=True) if own == block.groups])
+        keys = ((shape.dim, *sorted(row)) for row in rows)
+        new = [first_groups.setdefault(key, block.groups) == block.groups for key in keys]
+        mesh.add_shaped(shape, nodes[new].tolist())
     return mesh
 
 
-def _type(kind: int) -> tuple[int, int, int]:
-    """The dimension, and the numbers of corners and nodes."""
-    if kind not in _TYPES:
-        raise InputError(f"Gmsh's element type {kind} is unknown; export the mesh with order 1")
-    return _TYPES[kind]
+def _parametric_nodes_2(sections: Sections) -> tuple[Integers, Floats]:
+    count, numbers = sections.counted("ParametricNodes")
+    labels, points = [], []
+    for _ in range(count):
+        labels.append(numbers.integer())
+        points.append(numbers.floats(3))
+        dim, _ = numbers.integers(2).tolist()
+        numbers.floats(dim if dim < 3 else 0)  # its parameters on a curve or a surface
+    return np.array(labels, dtype=np.int64), np.reshape(points, (-1, 3))
 
 
 def _nodes_2(sections: Sections) -> tuple[Integers, Floats]:
+    if "ParametricNodes" in sections:
+        return _parametric_nodes_2(sections)
     count, numbers = sections.counted("Nodes")
     if isinstance(numbers, BinaryNumbers):
         records = numbers.records(count, "i4,3f8")
@@ -115,7 +114,7 @@ def _elements_2(sections: Sections) -> Iterator[_Block]:
             (_, kind, n_tags), following = take(3), 1
         for _ in range(following):
             tags = take(sections.binary + n_tags)[sections.binary :]
-            elements.append((kind, tags[0] if tags else 0, take(_type(kind)[2])))
+            elements.append((kind, tags[0] if tags else 0, take(gmsh_shape(kind).size)))
     if position < len(values):
         raise InputError(f"the section $Elements has more than the {count} elements it announces")
     # Sorting by group would change the order of the cells, so only neighbours are joined.
@@ -140,7 +139,7 @@ def _elements_4(sections: Sections) -> Iterator[_Block]:
     numbers = sections.numbers("Elements")
     for _ in range(numbers.integers(4, sections.size)[0]):
         dim, entity, kind = numbers.integers(3).tolist()
-        count, width = numbers.integer(sections.size), 1 + _type(kind)[2]
+        count, width = numbers.integer(sections.size), 1 + gmsh_shape(kind).size
         rows = numbers.integers(count * width, sections.size).reshape(-1, width)
         yield _Block(kind, rows[:, 1:], groups.get((dim, entity), []))
     if len(numbers.remaining_integers()):

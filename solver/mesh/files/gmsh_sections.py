@@ -35,11 +35,20 @@ class Sections:
             end = re.compile(rb"\$End" + start[1] + rb"\b", re.IGNORECASE).search(data, start.end())
             if end is None:
                 raise truncated(f"the section ${start[1].decode()}")
-            self._bodies.setdefault(start[1].decode().lower(), data[start.end() : end.start()])
+            name, body = start[1].decode().lower(), data[start.end() : end.start()]
+            # Gmsh repeats the mesh for each view that it appends to a file.
+            if self._bodies.setdefault(name, body) != body and name in ("nodes", "elements"):
+                raise InputError(
+                    f"it has several sections ${start[1].decode()}; open it in Gmsh and save it"
+                )
             position = end.end()
 
     def __contains__(self, name: str) -> bool:
         return name.lower() in self._bodies
+
+    def has_content(self, name: str) -> bool:
+        """Whether a section is there and has more than a count of 0."""
+        return bool(self._bodies.get(name.lower(), b"").strip(b"0\0 \r\n"))
 
     def numbers(self, name: str) -> Numbers:
         return self.counted(name, text_line=False)[1]
@@ -54,7 +63,7 @@ class Sections:
             count = TextNumbers(line.decode("latin-1"), what).integer()
         if self.binary:
             return count, BinaryNumbers(body, self._order, what)
-        return count, TextNumbers(body.decode(), what)
+        return count, TextNumbers(body.decode(errors="replace"), what)
 
     def names(self) -> dict[tuple[int, int], str]:
         """The name of each physical group, by its dimension and number."""

@@ -108,3 +108,51 @@ class BinaryNumbers(Numbers):
 
     def remaining_integers(self) -> Integers:
         return self.integers((len(self._data) - self._position) // 4)
+
+
+class Lines:
+    """The lines of a text that are not empty, taken from the start."""
+
+    def __init__(self, text: str) -> None:
+        self._lines = [line for line in map(str.strip, text.split("\n")) if line]
+        self._position = 0
+
+    def __bool__(self) -> bool:
+        return self._position < len(self._lines)
+
+    def take(self, count: int, what: str) -> list[str]:
+        if not 0 <= count <= len(self._lines) - self._position:
+            raise truncated(what)
+        self._position += count
+        return self._lines[self._position - count : self._position]
+
+    def counted(self, what: str, lines_each: int = 1) -> list[str]:
+        """The records after a line with their number."""
+        numbers = TextNumbers(self.take(1, what)[0], what)
+        count = numbers.integer()
+        numbers.finish()
+        return self.take(lines_each * count, what)[::lines_each]
+
+
+def to_table(lines: list[str], width: int, what: str) -> Floats:
+    """The first `width` numbers of each line."""
+    words = [word for line in lines for word in line.split()[:width]]
+    if len(words) < width * len(lines):
+        raise short_line(next(line for line in lines if len(line.split()) < width), what)
+    return to_floats(words, what).reshape(len(lines), width)
+
+
+def to_row(line: str, least: int, what: str) -> list[int]:
+    """The first `least` numbers of a line, which must be whole."""
+    words = line.split()[:least]
+    if not 0 <= least == len(words):
+        raise short_line(line, what)
+    if all(word.isdecimal() and len(word) < 16 for word in words):
+        return list(map(int, words))
+    return to_integers(to_floats(words, what), what).tolist()
+
+
+def short_line(line: str, what: str) -> InputError:
+    return InputError(
+        f"{what} has too few numbers in the line {line[:60]!r}; the file is damaged or truncated"
+    )

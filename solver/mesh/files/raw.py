@@ -1,21 +1,14 @@
-"""From the elements that a file lists to a mesh."""
+"""What a reader found in a file, before it becomes a mesh."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from solver.arrays import Floats, Integers
 from solver.errors import InputError
-from solver.mesh import Mesh, PolytopeMesh, SimplexMesh
-
-# The faces of the solids with 4, 5, 6 and 8 corners, in the order that Gmsh and VTK share.
-_FACES = {
-    4: [[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]],
-    5: [[0, 1, 2, 3], [0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]],
-    6: [[0, 1, 2], [3, 4, 5], [0, 1, 4, 3], [1, 2, 5, 4], [2, 0, 3, 5]],
-    8: [[0, 1, 2, 3], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]],
-}
+from solver.mesh.files.elements import Shape
 
 Loop = list[int]
 
@@ -25,60 +18,90 @@ class RawMesh:
     """Points, and elements of each dimension with 0-based vertices, in the order of the file.
 
     An element is a list of corners. A general polyhedron is its list of vertex loops, kept in
-    `polyhedra` under its position among the elements.
+    `polyhedra` under its position among the elements. Groups of the highest dimension will be
+    regions, and those one below tags.
     """
 
     points: Floats
     elements: dict[int, list[Loop]] = field(default_factory=dict)
     polyhedra: dict[int, list[Loop]] = field(default_factory=dict)
+    higher: dict[Shape, list[Loop]] = field(default_factory=dict)  # with all their nodes
     groups: dict[int, dict[str, list[Loop]]] = field(default_factory=dict)
+    numbered: dict[int, dict[str, list[Loop]]] = field(default_factory=dict)  # see `mark`
+    vertex_sets: dict[str, list[int]] = field(default_factory=dict)
+    vertex_markers: Integers | None = None  # a number for each point, 0 for none
+    renamed_boundary: list[str] = field(default_factory=list)  # tags that it calls `boundary`
+    warnings: list[str] = field(default_factory=list)
 
-    def add(self, dim: int, rows: list[Loop], tags: Sequence[str] = ()) -> None:
+    @property
+    def dim(self) -> int:
+        return max((dim for dim, rows in self.elements.items() if rows), default=0)
+
+    def add(self, dim: int, rows: list[Loop]) -> None:
         self.elements.setdefault(dim, []).extend(rows)
-        for tag in tags:
-            self.tag(dim, rows, tag)
 
-    def add_polyhedron(self, faces: list[Loop]) -> None:
+    def add_shaped(self, shape: Shape, nodes: list[Loop]) -> list[Loop]:
+        """Add elements with all their nodes, and return their corners."""
+        rows = nodes
+        if shape.corners != tuple(range(shape.size)):
+            rows = [[row[corner] for corner in shape.corners] for row in nodes]
+        if shape.size > len(shape.corners) and nodes:
+            self.higher.setdefault(shape, []).extend(nodes)
+        self.add(shape.dim, rows)
+        return rows
+
+    def add_polyhedron(self, faces: list[Loop]) -> Loop:
+        """Add a cell by its faces, and return its corners."""
+        corners = sorted({vertex for face in faces for vertex in face})
         self.polyhedra[len(self.elements.get(3, []))] = faces
-        self.add(3, [sorted({vertex for face in faces for vertex in face})])
+        self.add(3, [corners])
+        return corners
 
     def tag(self, dim: int, rows: list[Loop], name: str) -> None:
+        """Put elements into a group that the file's author made."""
         self.groups.setdefault(dim, {}).setdefault(name, []).extend(rows)
 
+    def mark(self, dim: int, rows: Sequence[Loop], markers: ArrayLike) -> None:
+        """Group elements by the number that each carries.
 
-def assemble(raw: RawMesh) -> Mesh:
-    """The elements of the highest dimension become cells, and the groups one below tags."""
-    dim = max((dim for dim, rows in raw.elements.items() if rows), default=0)
-    if dim < 2:
-        raise InputError(
-            "it has no cells in 2D or 3D; export them too (Gmsh omits those in no physical group)"
-        )
-    cells, tags = raw.elements[dim], raw.groups.get(dim - 1, {})
-    used = _vertices(cells, len(raw.points))
-    points = _coordinates(raw.points[used], dim)
-    numbers = np.full(len(raw.points), -1)
-    numbers[used] = np.arange(len(used))
-    new = numbers.tolist()
+        Formats have such a number on every element, so those on edges and points mean no loss.
+        """
+        groups = self.numbered.setdefault(dim, {})
+        for row, marker in zip(rows, np.ravel(markers).tolist(), strict=True):
+            groups.setdefault(marker_text(marker), []).append(row)
 
-    def renumbered(rows: list[Loop]) -> list[Loop]:
-        return [[new[vertex] for vertex in row] for row in rows]
+    def name_markers(self, dim: int, names: Mapping[int, Iterable[str]]) -> None:
+        """Give names to the groups of `mark`. Sides keep their numbers too."""
+        groups = self.numbered.get(dim, {})
+        for marker, aliases in names.items():
+            if rows := groups.get(str(marker)):
+                for name in aliases:
+                    self.tag(dim, rows, name)
+                    if dim == self.dim:
+                        groups.pop(str(marker), None)
 
-    sides = {}
-    for name, rows in tags.items():
-        _vertices(rows, len(raw.points))
-        # A group may reach into parts of the geometry whose cells were not saved.
-        sides[name] = [row for row in renumbered(rows) if -1 not in row]
-    cells = renumbered(cells)
-    polyhedra = {index: renumbered(faces) for index, faces in raw.polyhedra.items()}
-    tetrahedral = all(sorted(map(len, map(set, faces))) == [3] * 4 for faces in polyhedra.values())
-    if tetrahedral and all(len(cell) == dim + 1 for cell in cells):
-        return SimplexMesh.from_cells(points, cells, sides)
-    if dim == 2:
-        return PolytopeMesh.from_polygons(points, cells, sides)
-    solids = [
-        polyhedra[index] if index in polyhedra else _faces(cell) for index, cell in enumerate(cells)
-    ]
-    return PolytopeMesh.from_polyhedra(points, solids, sides)
+    def all_groups(self, dim: int) -> dict[str, list[Loop]]:
+        """The numbered groups in ascending order, and then the named ones."""
+        numbered = self.numbered.get(dim, {})
+        groups = {name: numbered[name] for name in sorted(numbered, key=float)}
+        for name, rows in self.groups.get(dim, {}).items():
+            groups[name] = groups.get(name, []) + rows
+        return groups
+
+    def leave_out(self, what: str, names: Iterable[object] = ()) -> None:
+        """Warn that `what` is left out, if there are any `names`."""
+        if listed := listing(names):
+            self.warnings.append(f"left out {what}: {listed}")
+
+
+def marker_text(marker: float) -> str:
+    return str(int(marker)) if float(marker).is_integer() else str(marker)
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    distinct = list(dict.fromkeys(map(str, names)))
+    rest = f" and {len(distinct) - most} more" if len(distinct) > most else ""
+    return ", ".join(distinct[:most]) + rest
 
 
 def positions(labels: Integers, wanted: Integers) -> Integers:
@@ -92,33 +115,9 @@ def positions(labels: Integers, wanted: Integers) -> Integers:
     return first[np.searchsorted(known, wanted)]
 
 
-def _faces(corners: Loop) -> list[Loop]:
-    if len(corners) not in _FACES:
-        raise InputError(f"a solid with {len(corners)} corners is unknown; list its faces in VTU")
-    return [[corners[corner] for corner in face] for face in _FACES[len(corners)]]
-
-
-def _vertices(rows: list[Loop], count: int) -> Integers:
+def used_vertices(rows: Iterable[Loop], count: int) -> Integers:
+    """The distinct vertices in `rows`, which must be below `count`."""
     used = np.unique(np.fromiter((vertex for row in rows for vertex in row), dtype=np.int64))
     if len(used) and not 0 <= used[0] <= used[-1] < count:
         raise InputError(f"an element uses a vertex outside the {count} that are listed")
     return used
-
-
-def _coordinates(points: Floats, dim: int) -> Floats:
-    usable = (np.abs(points) < 1e50).all(axis=1)  # beyond, squared volumes overflow
-    if not usable.all():
-        bad = points[usable.argmin()].tolist()
-        raise InputError(f"a vertex lies at {bad}; give finite coordinates below 1e50")
-    if points.shape[1] < dim:
-        raise InputError(
-            f"the cells are {dim}D, but the vertices have {points.shape[1]} coordinates"
-        )
-    extents = np.ptp(points, axis=0) if len(points) else np.zeros(3)
-    if points.shape[1] > dim and extents[2] > 1e-7 * extents.max():
-        raise InputError(
-            f"this is a surface in space, with z from {points[:, 2].min():g} to "
-            f"{points[:, 2].max():g}; put a 2D mesh in the plane z = 0, or save the volume cells "
-            "of a 3D mesh (in Gmsh, put the volumes in a physical group)"
-        )
-    return points[:, :dim] + 0.0

@@ -4,15 +4,15 @@ import re
 from pathlib import Path
 
 from solver.errors import InputError
+from solver.mesh.files.content import read_source
 from solver.mesh.files.numbers import TextNumbers, truncated, without_comments
 from solver.mesh.files.raw import RawMesh
-from solver.text import decode, read_bytes
 
 _HEADING = re.compile(r"^[ \t]*([a-z]{4}[a-z \t]*)", re.MULTILINE)
 
 
 def read_typ2(path: Path) -> RawMesh:
-    _, *parts = _HEADING.split(without_comments(decode(read_bytes(path))).lower())
+    _, *parts = _HEADING.split(without_comments(read_source(path)).lower())
     blocks = {
         " ".join(name.split()): text for name, text in zip(parts[::2], parts[1::2], strict=True)
     }

@@ -1,9 +1,13 @@
+from itertools import product
+
 import numpy as np
 import pytest
 
 from solver.errors import InputError
-from solver.mesh import CELL_KINDS, DOMAINS, PolytopeMesh, SimplexMesh, domain
-from solver.mesh.checks import check_mesh
+from solver.mesh import CELL_KINDS, PolytopeMesh, SimplexMesh, domain
+from solver.mesh.checks import check_mesh, contact_warning
+from solver.mesh.round_domains import ROUND_DOMAINS
+from solver.mesh.shapes import SHAPES
 
 SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 TETRAHEDRON = np.vstack([np.zeros(3), np.eye(3)])
@@ -13,8 +17,9 @@ def check(points, cells, tags=None):
     check_mesh(SimplexMesh.from_cells(points, cells, tags))
 
 
-@pytest.mark.parametrize("name", DOMAINS)
-@pytest.mark.parametrize("cells", CELL_KINDS)
+@pytest.mark.parametrize(
+    ("name", "cells"), [*product(SHAPES, CELL_KINDS), *product(ROUND_DOMAINS, ["simplices"])]
+)
 def test_built_in_meshes_pass_after_local_refinement(name, cells):
     assert check_mesh(domain(name, cells).refine([0]).mesh) is None
 
@@ -97,3 +102,24 @@ def test_cells_with_vertices_of_their_own_are_not_taken_for_slits():
     mesh = domain("l-shape")
     with pytest.raises(InputError, match="merge the duplicate vertices"):
         check(mesh.points[mesh.cells].reshape(-1, 2), np.arange(18).reshape(6, 3))
+
+
+@pytest.mark.parametrize("name", ["square", "cube"])
+@pytest.mark.parametrize(("gap", "touch"), [(0, True), (1e-9, True), (0.01, False)])
+def test_pieces_that_touch_without_sharing_a_side(name, gap, touch):
+    first, second = domain(name), domain(name).refine_uniformly().mesh
+    points = np.vstack([first.points, second.points + (1 + gap) * np.eye(first.dim)[0]])
+    mesh = SimplexMesh.from_cells(
+        points, np.vstack([first.cells, second.cells + len(first.points)])
+    )
+    check_mesh(mesh)
+    assert ("with doubled vertices" in (contact_warning(mesh) or "")) == touch
+
+
+def test_pieces_that_share_only_a_vertex():
+    mesh = SimplexMesh.from_cells([*SQUARE[:3], (2, 1), (2, 2)], [(0, 1, 2), (2, 3, 4)])
+    assert "touch at (1, 1) but share no side" in contact_warning(mesh)
+
+
+def test_a_slit_is_no_contact_of_pieces():
+    assert contact_warning(domain("slit")) is None

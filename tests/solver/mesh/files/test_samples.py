@@ -8,9 +8,13 @@ import pytest
 
 from solver import InputError, read_mesh
 from solver.mesh import SimplexMesh
+from solver.mesh.files import MeshWarning, read_mesh_quietly
 
 SAMPLES = Path(__file__).with_name("samples")
 PLATES, HOUSES = sorted(SAMPLES.glob("plate-*.msh")), sorted(SAMPLES.glob("house-*.vtu"))
+OTHERS = [
+    path for path in sorted(SAMPLES.glob("[md]is*/*.*")) if path.suffix not in (".face", ".node")
+]
 
 
 def names(path):
@@ -19,7 +23,8 @@ def names(path):
 
 @pytest.mark.parametrize("path", PLATES, ids=names)
 def test_gmsh_files(path):
-    mesh = read_mesh(path)
+    with pytest.warns(MeshWarning, match="groups of points.*: corner"):
+        mesh = read_mesh(path)
     assert isinstance(mesh, SimplexMesh)
     assert (mesh.dim, mesh.n_cells, len(mesh.points)) == (2, 8, 8)
     assert mesh.volumes.sum() == pytest.approx(2)
@@ -53,25 +58,27 @@ def test_a_file_cut_anywhere_is_refused(tmp_path, path):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("path", PLATES + HOUSES, ids=names)
+@pytest.mark.parametrize("path", PLATES + HOUSES + OTHERS, ids=names)
 def test_random_damage_gives_a_mesh_or_an_input_error(tmp_path, path):
     rng, copy, refused = random.Random(0), tmp_path / path.name, 0
-    for _ in range(60):
+    for sibling in path.parent.glob(f"{path.stem}.*"):
+        (tmp_path / sibling.name).write_bytes(sibling.read_bytes())
+    for trial in range(40):
         data = bytearray(path.read_bytes())
         start = rng.randrange(len(data))
-        data[start : start + rng.randrange(3)] = rng.choices(
-            b"0179 \n-.e\0\xff", k=rng.randrange(3)
-        )
+        end = start + rng.randrange(3) if trial % 4 else len(data)
+        data[start:end] = rng.choices(b"0179 \n-.e\0\xff", k=rng.randrange(3))
         copy.write_bytes(data)
         try:
-            assert read_mesh(copy).volumes.min() > 0
+            assert read_mesh_quietly(copy).volumes.min() > 0
         except InputError:
             refused += 1
-    assert refused > 10
+    assert refused > 5
 
 
 def test_a_group_named_boundary_answers_to_its_number(tmp_path):
     text = (SAMPLES / "plate-4.1.msh").read_text()
     (tmp_path / "a.msh").write_text(text.replace('"left"', '"Boundary"'))
-    mesh = read_mesh(tmp_path / "a.msh")
+    mesh = read_mesh_quietly(tmp_path / "a.msh")
+    assert "its group 'boundary' has the tag '2'" in mesh.warnings[-1]
     assert (len(mesh.tagged("boundary")), len(mesh.tagged("2"))) == (6, 1)

@@ -1,0 +1,114 @@
+"""A file's groups of sides and of vertices become tags, or are named in a warning."""
+
+import numpy as np
+
+from solver.arrays import Integers
+from solver.errors import InputError
+from solver.mesh.arguments import place
+from solver.mesh.files.raw import Loop, RawMesh, used_vertices
+from solver.mesh.files.sides import Sides
+
+Tags = dict[str, Integers]
+_KINDS = ("point", "line", "surface")
+
+
+def collect_tags(raw: RawMesh, sides: Sides, numbers: Integers) -> Tags:
+    """The sides of each tag. `numbers` gives the mesh's vertex for each of the file's, or -1."""
+    tags = _from_elements(raw, sides, numbers)
+    if raw.vertex_markers is not None:
+        tags |= _from_vertex_markers(raw, sides, raw.vertex_markers[numbers >= 0])
+    tags |= _from_vertex_sets(raw, sides, numbers, tags)
+    for dim in range(raw.dim - 1):
+        raw.leave_out(f"groups of {_KINDS[dim]}s, as tags mark sides", raw.groups.get(dim, {}))
+    for name in [*raw.renamed_boundary, *(name for name in tags if name.casefold() == "boundary")]:
+        if name in tags and not np.array_equal(tags[name], np.flatnonzero(sides.outer)):
+            alias = name if name in raw.renamed_boundary else f"{name}:group"
+            tags[alias] = tags.pop(name)
+            raw.warnings.append(
+                f"its group 'boundary' has the tag {alias!r}, since the tag 'boundary' is always "
+                "the whole boundary"
+            )
+    return tags
+
+
+def _from_elements(raw: RawMesh, sides: Sides, numbers: Integers) -> Tags:
+    groups = raw.all_groups(raw.dim - 1)
+    elements = raw.elements.get(raw.dim - 1, [])
+    rows = [*elements, *(row for members in groups.values() for row in members)]
+    used_vertices(rows, len(numbers))
+    new = numbers.tolist()
+    rows = [[new[vertex] for vertex in row] for row in rows]
+    found, end = sides.find(rows), len(elements)
+    tags, reduced = {}, []
+    for name, members in groups.items():
+        start, end = end, end + len(members)
+        own = found[start:end]
+        strays = [rows[start + index] for index in np.flatnonzero(own < 0)]
+        # A group may reach into parts of the geometry whose cells were not saved.
+        across = [row for row in strays if -1 not in row]
+        if across and len(strays) < len(own):
+            raise _not_a_side(name, sides, across[0])
+        if strays:
+            reduced.append(name)
+        if not across:
+            tags[name] = np.unique(own[own >= 0])
+    kind = f"{_KINDS[raw.dim - 1]} elements that are no side of a cell"
+    raw.leave_out(f"the {kind}, in the groups", reduced)
+    if not reduced and (count := np.count_nonzero(found[: len(elements)] < 0)):
+        raw.warnings.append(f"left out {count} {kind}")
+    return tags
+
+
+def _not_a_side(name: str, sides: Sides, row: Loop) -> InputError:
+    corners = ", ".join(map(place, sides.points[row]))
+    return InputError(
+        f"the tag {name!r} lists the vertices at {corners}, which are no side of any cell; "
+        "tag whole sides only"
+    )
+
+
+def _from_vertex_markers(raw: RawMesh, sides: Sides, of_vertices: Integers) -> Tags:
+    markers, doubtful = sides.markers(of_vertices)
+    inner = np.ones(len(of_vertices), dtype=bool)
+    inner[sides.loops.take(np.flatnonzero(sides.outer)).values] = False
+    tags, unused = {}, []
+    for marker in np.unique(of_vertices[of_vertices != 0]):
+        chosen = np.flatnonzero(markers == marker)
+        if not len(chosen) and inner[of_vertices == marker].any():
+            chosen = sides.within(of_vertices == marker)
+            chosen = chosen[~sides.outer[chosen]]
+        if len(chosen):
+            tags[str(marker)] = chosen
+        else:
+            unused.append(marker)
+    raw.leave_out("vertex markers that mark no side", unused)
+    if doubtful.any():
+        centre = sides.points[sides.loops.take(np.flatnonzero(doubtful)[:1]).values].mean(axis=0)
+        raw.warnings.append(
+            f"{doubtful.sum()} boundary side(s), as at {place(centre)}, have no tag, since their "
+            "vertices have different markers; export the markers of the sides too"
+        )
+    return tags
+
+
+def _from_vertex_sets(raw: RawMesh, sides: Sides, numbers: Integers, known: Tags) -> Tags:
+    tags, unused = {}, []
+    regions = raw.groups.get(raw.dim, {})
+    for name, members in raw.vertex_sets.items():
+        vertices = numbers[used_vertices([members], len(numbers))]
+        vertices = vertices[vertices >= 0]
+        # Programs write the nodes of a group of cells or sides as a set of the same name.
+        of_region = numbers[used_vertices(regions.get(name, []), len(numbers))]
+        if len(vertices) and np.array_equal(vertices, of_region):
+            continue
+        if name in known:
+            if np.array_equal(vertices, np.unique(sides.loops.take(known[name]).values)):
+                continue
+            name += ":nodes"
+        chosen = sides.within(np.isin(np.arange(len(sides.points)), vertices))
+        if len(chosen):
+            tags[name] = chosen
+        else:
+            unused.append(name)
+    raw.leave_out("node sets that hold no whole side", unused)
+    return tags
