@@ -15,6 +15,8 @@ def format_suffix(path: Path) -> str:
 
 def read_content(path: Path) -> bytes:
     data = read_bytes(path)
+    if data.startswith(b"version https://git-lfs"):
+        raise InputError(f"{path.name} is only a pointer of Git LFS; fetch it with git lfs pull")
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:

@@ -52,13 +52,8 @@ def read_exodus(path: Path) -> RawMesh:
         )
         for number, name in _numbered(arrays, "elem_ss", "ss").items()
     }
-    # Among three coordinates a triangle is a shell, though not every program keeps to that.
-    beyond = any((sides > 3).any() for _, sides in side_sets.values())
-    shells = (
-        "SHE",
-        "TRISHELL",
-        *(["TRI"] if mesh.dim == 3 or (beyond and _only_triangles(elements)) else []),
-    )
+    numbers = {side for _, sides in side_sets.values() for side in sides.tolist()}
+    shells = _shell_types(mesh, numbers)
     for name, (owners, sides) in side_sets.items():
         if len(owners) != len(sides) or ((owners < 1) | (owners > len(elements))).any():
             raise InputError(
@@ -73,8 +68,16 @@ def read_exodus(path: Path) -> RawMesh:
     return mesh
 
 
-def _only_triangles(elements: list[Element]) -> bool:
-    return all(len(corners) == 3 for _, dim, corners in elements if dim == 2)
+def _shell_types(mesh: RawMesh, side_numbers: set[int]) -> tuple[str, ...]:
+    """Among three coordinates a triangle is a shell, though not every program keeps to that."""
+    triangles = all(len(corners) == 3 for corners in mesh.elements.get(2, []))
+    if mesh.dim == 3 or (triangles and max(side_numbers, default=0) > 3):
+        return ("SHE", "TRI")
+    if triangles and side_numbers == {3} and mesh.points.shape[1] == 3:
+        mesh.warnings.append(
+            "side 3 of its triangles is taken for their third edge, but in a shell it is the first"
+        )
+    return ("SHE", "TRISHELL")
 
 
 def _points(arrays: Variables) -> Floats:

@@ -1,5 +1,6 @@
 """What meshio drops or misaligns without a word, format by format."""
 
+import io
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from solver.errors import InputError
+from solver.mesh.files.content import read_content
 from solver.mesh.files.raw import RawMesh, listing
 
 _NASTRAN_READ = re.compile(
@@ -97,8 +99,11 @@ def _hdf5_groups(path: Path, mesh: RawMesh) -> None:
     import h5py
 
     names: list[str] = []
-    with h5py.File(path) as file:
-        file.visit(names.append)
+    try:
+        with h5py.File(io.BytesIO(read_content(path))) as file:
+            file.visit(names.append)
+    except Exception as error:  # h5py raises errors of many kinds
+        raise InputError(f"its HDF5 data are damaged ({error}); copy it again") from None
     if "tstt/sets/list" in names:
         mesh.warnings.append("left out its sets, which hold materials and parts of the boundary")
     mesh.leave_out("its boundary conditions", _find(r"/ZoneBC/([^/\n]+)$", "\n".join(names)))

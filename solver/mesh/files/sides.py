@@ -44,6 +44,10 @@ class Sides(NamedTuple):
             found[possible] = self.loops.extended(wanted)[1]
         return np.where(found < len(self.loops), found, -1)
 
+    def inner_vertices(self) -> Mask:
+        on_boundary = self.loops.values[self.outer[self.loops.owners]]
+        return np.bincount(on_boundary, minlength=len(self.points)) == 0
+
     def within(self, chosen: Mask) -> Integers:
         """The boundary sides whose vertices are all `chosen`; if there are none, the inner ones."""
         whole = np.logical_and.reduceat(chosen[self.loops.values], self.loops.starts)

@@ -69,8 +69,7 @@ def _not_a_side(name: str, sides: Sides, row: Loop) -> InputError:
 
 def _from_vertex_markers(raw: RawMesh, sides: Sides, of_vertices: Integers) -> Tags:
     markers, doubtful = sides.markers(of_vertices)
-    inner = np.ones(len(of_vertices), dtype=bool)
-    inner[sides.loops.take(np.flatnonzero(sides.outer)).values] = False
+    inner = sides.inner_vertices()
     tags, unused = {}, []
     for marker in np.unique(of_vertices[of_vertices != 0]):
         chosen = np.flatnonzero(markers == marker)
@@ -101,6 +100,8 @@ def _from_vertex_sets(raw: RawMesh, sides: Sides, numbers: Integers, known: Tags
         of_region = numbers[used_vertices(regions.get(name, []), len(numbers))]
         if len(vertices) and np.array_equal(vertices, of_region):
             continue
+        if len(vertices) == len(sides.points) and sides.inner_vertices().any():
+            continue  # all nodes are no part of the boundary
         if name in known:
             if np.array_equal(vertices, np.unique(sides.loops.take(known[name]).values)):
                 continue

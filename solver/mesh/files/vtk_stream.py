@@ -28,7 +28,7 @@ _TYPES = {
 class VtkStream:
     def __init__(self, data: bytes) -> None:
         if wide_encoding(data) or not re.search(rb"(?i)\n\s*BINARY\s", data[:1000]):
-            data = decode(data).encode()
+            data = decode(data).replace("\xa0", " ").encode()
         header = _HEADER.match(data)
         if header is None:
             raise InputError("it lacks the header of a VTK file; it is damaged or truncated")

@@ -301,6 +301,7 @@ def test_what_is_left_out_is_named(read, name, text, warning):
         ("m.mesh", "MFEM NURBS mesh v1.0\n", "MFEM NURBS"),
         ("m.mesh", MEDIT + "Polygons 0\nEnd\n", "'polygons' is not supported"),
         ("m.msh", "$NOD\n0\n$ENDNOD\n", "format 1"),
+        ("m.vtu", "version https://git-lfs.github.com/spec/v1\n", "pointer of Git LFS"),
         ("m.xml", "<html/>", "no element <mesh>"),
         ("m.e", "text", "no netCDF file"),
         ("m.bdf", "INCLUDE 'more.bdf'\n" + NASTRAN + "ENDDATA\n", "INCLUDE"),
