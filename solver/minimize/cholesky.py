@@ -2,8 +2,10 @@
 
 import numpy as np
 from cvxopt import cholmod, matrix, spmatrix
+from scipy.sparse import csc_array
 
 from solver.arrays import Floats, Integers
+from solver.minimize.dissection import nested_dissection
 
 
 class NotPositiveDefiniteError(ArithmeticError):
@@ -13,12 +15,17 @@ class NotPositiveDefiniteError(ArithmeticError):
 class SparseCholesky:
     """Factorises matrices with one pattern: `rows` ≥ `columns`, sorted by column and then row.
 
-    Write a matrix into `entries`, then call `factorize`.
+    Write a matrix into `entries`, then call `factorize`. An `order` of elimination is used if it
+    beats that of minimum degree.
     """
 
-    def __init__(self, rows: Integers, columns: Integers, size: int) -> None:
+    def __init__(
+        self, rows: Integers, columns: Integers, size: int, order: Integers | None = None
+    ) -> None:
         self._matrix = spmatrix(1.0, matrix(rows), matrix(columns), (size, size))
-        self._factor = cholmod.symbolic(self._matrix)
+        self._factor = cholmod.symbolic(
+            self._matrix, **({} if order is None else {"p": matrix(order)})
+        )
         self._entries = matrix(0.0, (len(rows), 1))
         self.entries: Floats = np.asarray(self._entries)[:, 0]
 
@@ -29,9 +36,23 @@ class SparseCholesky:
         except ArithmeticError as error:
             raise NotPositiveDefiniteError from error
 
-    def solve(self, right_side: Floats) -> Floats:
+    def solve(self, right_side: Floats, negligible: float = 0.0) -> Floats:
+        """It is exact, whatever error is `negligible`."""
         if not len(right_side):
             return right_side
         solution = matrix(right_side)
         cholmod.solve(self._factor, solution)
         return np.asarray(solution)[:, 0]
+
+
+def factorized(lower: csc_array, group_size: int) -> SparseCholesky:
+    """The factorisation of a 3D matrix with this lower triangle, ordered by nested dissection."""
+    lower.sort_indices()
+    size, rows = lower.shape[0], lower.indices.astype(np.int64)
+    columns = np.repeat(np.arange(size), np.diff(lower.indptr))
+    cholesky = SparseCholesky(
+        rows, columns, size, nested_dissection(rows, columns, size, group_size)
+    )
+    cholesky.entries[:] = lower.data
+    cholesky.factorize()
+    return cholesky

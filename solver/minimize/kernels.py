@@ -4,10 +4,23 @@ A cell's matrix has its private unknowns first. Elimination leaves their rows as
 the factorisation L D Lᵀ, and the Schur complement in the upper triangle of the rest.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from solver.arrays import Floats, Integers
 from solver.compiled import kernel
+
+
+def cell_pattern(
+    cell_rows: Sequence[Integers], size: int
+) -> tuple[Integers, Integers, list[Integers]]:
+    """`lower_pattern` for arrays (C, count) of cells' rows, with the positions split likewise."""
+    counts = np.concatenate([[0], *(np.full(len(part), part.shape[1]) for part in cell_rows)])
+    every_row = np.concatenate([part.ravel() for part in cell_rows])
+    rows, columns, positions = lower_pattern(np.cumsum(counts), every_row, size)
+    ends = np.cumsum([part.size * (part.shape[1] + 1) // 2 for part in cell_rows])
+    return rows, columns, np.split(positions, ends[:-1])
 
 
 @kernel

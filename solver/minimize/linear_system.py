@@ -5,8 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from solver.arrays import Floats
-from solver.minimize.cholesky import NotPositiveDefiniteError, SparseCholesky
-from solver.minimize.kernels import condense, lower_pattern, substitute_backward, substitute_forward
+from solver.minimize.cholesky import NotPositiveDefiniteError
+from solver.minimize.kernels import condense, substitute_backward, substitute_forward
+from solver.minimize.shared_system import choose_solver
 from solver.schemes.energy import DiscreteEnergy
 
 
@@ -29,37 +30,32 @@ class LinearSystem:
             shared.append(unknowns[:, private:])
             self._unknowns.append(unknowns)
             self._eliminated.append(np.empty((len(unknowns), private, unknowns.shape[1])))
-        self._shared = np.flatnonzero(free)
-        rows = np.where(free, np.cumsum(free) - 1, -1)
-
-        counts = np.concatenate([[0], *(np.full(len(part), part.shape[1]) for part in shared)])
-        cell_rows = np.concatenate([rows[part.ravel()] for part in shared])
-        *pattern, positions = lower_pattern(np.cumsum(counts), cell_rows, len(self._shared))
-        ends = np.cumsum([part.size * (part.shape[1] + 1) // 2 for part in shared])
-        self._positions = np.split(positions, ends[:-1])
-        self._cholesky = SparseCholesky(pattern[0], pattern[1], len(self._shared))
+        self.solver, self._shared, self._positions = choose_solver(energy, shared, free)
 
     def factorize(self, hessians: Iterable[Floats]) -> None:
         """Assemble and factorise, from one tensor field for each term."""
         self.factorizations += 1
         remaining = iter(hessians)
-        self._cholesky.entries[:] = 0
+        self.solver.entries[:] = 0
         parts = zip(self._energy.blocks, self._eliminated, self._positions, strict=True)
         for block, eliminated, positions in parts:
             cells, _, local = eliminated.shape
             matrices = np.zeros((cells, local, local))
             for term in block.terms:
                 term.add_stiffness(next(remaining), matrices)
-            if not condense(matrices, eliminated, positions, self._cholesky.entries):
+            if not condense(matrices, eliminated, positions, self.solver.entries):
                 raise NotPositiveDefiniteError
-        self._cholesky.factorize()
+        self.solver.factorize()
 
-    def solve(self, forces: Floats) -> Floats:
-        """The change of the unknowns (N, m) that balances `forces`; zero where they are fixed."""
+    def solve(self, forces: Floats, negligible: float = 0.0) -> Floats:
+        """The change of the unknowns (N, m) that balances `forces`; zero where they are fixed.
+
+        An iterative solver may stop once the form of its error is `negligible`.
+        """
         vector = forces.flatten()
         for eliminated, unknowns in zip(self._eliminated, self._unknowns, strict=True):
             substitute_forward(eliminated, unknowns, vector)
-        vector[self._shared] = self._cholesky.solve(vector[self._shared])
+        vector[self._shared] = self.solver.solve(vector[self._shared], negligible)
         vector[self._energy.fixed.ravel()] = 0
         for eliminated, unknowns in zip(self._eliminated, self._unknowns, strict=True):
             substitute_backward(eliminated, unknowns, vector)

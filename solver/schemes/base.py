@@ -1,7 +1,7 @@
 """What all methods share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -20,6 +20,7 @@ from solver.problems.floating import connected_parts, free_motions
 from solver.problems.problem import Problem
 from solver.problems.terms import Image, Place, Term
 from solver.registry import Registry
+from solver.schemes.coarse_space import CoarseSpace
 from solver.schemes.energy import Block, DiscreteEnergy, Guess, PointValues
 from solver.schemes.gauge import Gauge
 from solver.schemes.local_map import LocalMap
@@ -86,7 +87,10 @@ class Scheme(ABC):
             for block in every_block:
                 shared[block.dofs[:, : block.n_private]] = False
             fixed, load = fixed | gauge.pins(shared), gauge.balanced(load)
-        return DiscreteEnergy(every_block, load, data.constant, fixed, self.prescribed(), gauge)
+        coarse = self._coarse_space() if self.dim == 3 else None
+        return DiscreteEnergy(
+            every_block, load, data.constant, fixed, self.prescribed(), gauge, coarse
+        )
 
     def guess(self, potential: PiecewisePolynomial, gradient: PiecewisePolynomial) -> Guess:
         """A start for the minimiser from an approximate solution on this mesh."""
@@ -155,6 +159,10 @@ class Scheme(ABC):
     @abstractmethod
     def _functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
         """v ↦ ∫ on_cells · v dx + ∫ on_sides · v ds."""
+
+    def _coarse_space(self) -> Callable[[], CoarseSpace] | None:
+        """It must not refer to the scheme: that circle would keep a level's memory in use."""
+        return None
 
     def _project_gradient(self, function: PiecewisePolynomial) -> PiecewisePolynomial:
         return self.project_cells(function)

@@ -1,6 +1,6 @@
 """The discrete energy: all that a minimiser sees of a method."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 
 from solver.arrays import Floats, Integers, Mask
 from solver.densities.tensors import inner
+from solver.schemes.coarse_space import CoarseSpace
 from solver.schemes.gauge import Gauge
 from solver.schemes.term import DiscreteTerm
 
@@ -45,6 +46,8 @@ class DiscreteEnergy:
     fixed: Mask
     prescribed: Floats
     gauge: Gauge | None = None
+    # Builds what an iterative solver needs; None where a factorisation is always better.
+    coarse_space: Callable[[], CoarseSpace] | None = None
 
     @cached_property
     def terms(self) -> list[DiscreteTerm]:

@@ -1,7 +1,8 @@
 """The unknowns of hybrid high-order methods: polynomials of degree k on cells and on sides."""
 
 from abc import abstractmethod
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from solver.polynomials.polytope_basis import PolytopeBasis
 from solver.problems.conditions import Field
 from solver.problems.problem import Problem
 from solver.schemes.base import Scheme
+from solver.schemes.coarse_space import CoarseSpace, hats_on_sides
 from solver.schemes.energy import PointValues
 from solver.schemes.local_map import LocalMap
 from solver.schemes.solution import Solution
@@ -82,6 +84,10 @@ class HybridScheme(Scheme):
         first = self.mesh.n_cells * self.cell_size + self.side_basis.owner[pieces] * self.side_size
         dofs = first[:, None] + np.arange(self.side_size)
         return LocalMap.unshared(self.dim - 1, self.k, self.side_basis.restrictions[pieces], dofs)
+
+    def _coarse_space(self) -> Callable[[], CoarseSpace]:
+        pieces = self.geometry.mesh, self.skeleton, self.geometry.areas[self.skeleton]
+        return partial(hats_on_sides, *pieces, self.side_basis, self.mesh.n_cells * self.cell_size)
 
     def _functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
         return _join(

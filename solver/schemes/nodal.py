@@ -1,7 +1,7 @@
 """Methods whose unknowns are the values of one polynomial a simplex at nodes."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from solver.polynomials.reference import derivative_matrices, trace_matrices
 from solver.problems.data import Data
 from solver.problems.problem import Problem
 from solver.schemes.base import CellMaps, Scheme
+from solver.schemes.coarse_space import CoarseSpace, hats_at_nodes
 from solver.schemes.energy import PointValues
 from solver.schemes.local_map import LocalMap
 from solver.schemes.solution import Solution
@@ -51,6 +52,9 @@ class NodalScheme(Scheme):
         dofs = self.nodes.numbers[self.geometry.mesh.side_cells[sides, 0], outer].copy()
         positions, ones = self.geometry.local_sides[sides, 0], np.ones(len(sides))
         return LocalMap(self.dim - 1, self.cell_degree, operators, positions, ones, dofs)
+
+    def _coarse_space(self) -> Callable[[], CoarseSpace]:
+        return partial(hats_at_nodes, self.geometry.mesh, self.nodes)
 
     def _functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
         geometry = self.geometry

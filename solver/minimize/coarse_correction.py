@@ -1,0 +1,92 @@
+"""The correction of a residual among continuous piecewise affine functions."""
+
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse import bsr_array, bsr_matrix, csr_array, diags_array, eye_array, kron, tril
+
+from solver.arrays import Floats, Integers
+from solver.minimize.block_matrix import BlockMatrix
+from solver.minimize.cholesky import NotPositiveDefiniteError, factorized
+
+# Up to this many rows the coarse matrix is factorised; beyond, multigrid takes its place.
+MAX_FACTORIZED_ROWS = 12_000
+# Hat functions can be linearly dependent on sides. This share of the diagonal makes up for that.
+_SHIFT = 1e-12
+
+
+class CoarseCorrection:
+    """`hats` holds the hat functions at `points`, for each of m components of the `matrix`'s rows.
+
+    They are cut off in the `unused` rows.
+    """
+
+    def __init__(
+        self, matrix: BlockMatrix, hats: csr_array, points: Floats, m: int, unused: Integers
+    ) -> None:
+        self._matrix = matrix
+        vertices = np.flatnonzero(np.bincount(hats.indices))
+        self._points = points[vertices]
+        used = np.ones(hats.shape[0] * m)
+        used[unused] = 0
+        every_component = diags_array(used) @ kron(hats[:, vertices], eye_array(m), "csr")
+        self._solve: Callable[[Floats], Floats]
+        self._hats = every_component.tobsr((matrix.shape[1], m))
+
+    def update(self) -> None:
+        """Follow the matrix, once it is normalised."""
+        hats, m = self._hats, self._hats.blocksize[1]
+        factors = np.repeat(self._matrix.factors, np.diff(hats.indptr), axis=0)
+        scaled = bsr_array((factors @ hats.data, hats.indices, hats.indptr), hats.shape)
+        del factors
+        # With A = I + U + Uᵀ, the coarse matrix is the symmetric part of Pᵀ (I + 2 U) P.
+        half = scaled.T @ (self._matrix.upper() @ scaled + scaled / 2)
+        coarse = (half + half.T).tocsr()
+        diagonal = coarse.diagonal()
+        if not np.all(diagonal >= 0):
+            raise NotPositiveDefiniteError
+        coarse = coarse + diags_array(np.where(diagonal > 0, _SHIFT * diagonal, 1.0))
+        self._prolongation = scaled.tocsr()
+        self._prolongation.eliminate_zeros()
+        if coarse.shape[0] <= MAX_FACTORIZED_ROWS:
+            self._solve = factorized(tril(coarse, format="csc"), m).solve
+        else:
+            self._solve = _multigrid(coarse, self._points, m)
+
+    def __call__(self, residual: Floats) -> Floats:
+        coarse = self._solve(self._prolongation.T @ residual.ravel())
+        return (self._prolongation @ coarse).reshape(residual.shape)
+
+
+def _multigrid(matrix: csr_array, points: Floats, m: int) -> Callable[[Floats], Floats]:
+    """One symmetric cycle of smoothed aggregation."""
+    import pyamg
+
+    blocks = bsr_matrix(matrix, blocksize=(m, m))
+    blocks.indices, blocks.indptr = blocks.indices.astype(np.int32), blocks.indptr.astype(np.int32)
+    hierarchy = pyamg.smoothed_aggregation_solver(
+        blocks if m > 1 else blocks.tocsr(),
+        B=_rigid_motions(points, m),
+        # Aggregates must not reach across a jump of the coefficient.
+        strength=("symmetric", {"theta": 0.03}),
+        # The default weight comes from a random vector, and runs must repeat bit for bit.
+        smooth=("jacobi", {"weighting": "local"}),
+        presmoother=("gauss_seidel", {"sweep": "symmetric"}),
+        postsmoother=("gauss_seidel", {"sweep": "symmetric"}),
+        improve_candidates=None,
+        max_coarse=100,
+        coarse_solver="pinv",
+    )
+    return hierarchy.aspreconditioner().matvec
+
+
+def _rigid_motions(points: Floats, m: int) -> Floats:
+    """The fields that cost next to no energy, as columns: shifts, and rotations if m = n."""
+    motions = [np.broadcast_to(shift, (len(points), m)) for shift in np.eye(m)]
+    if m == points.shape[1]:
+        centred = (points - points.mean(0)) / np.ptp(points)
+        for a, b in combinations(range(m), 2):
+            motions.append(np.zeros_like(points))
+            motions[-1][:, a], motions[-1][:, b] = -centred[:, b], centred[:, a]
+    return np.stack(motions, axis=-1).reshape(len(points) * m, -1)
