@@ -50,9 +50,10 @@ def server(project):
     loop = asyncio.new_event_loop()
     threading.Thread(target=loop.run_forever, daemon=True).start()
     listener = asyncio.run_coroutine_threadsafe(listen(), loop).result()
-    known = f"[127.0.0.1]:{listener.get_port()} {host_key.export_public_key().decode()}"
+    port = listener.sockets[0].getsockname()[1]
+    known = f"[127.0.0.1]:{port} {host_key.export_public_key().decode()}"
     (project.path / "known").write_text(known)
-    yield listener.get_port(), shells
+    yield port, shells
     for shell in shells:
         if shell.returncode is None:
             loop.call_soon_threadsafe(shell.kill)
