@@ -6,7 +6,6 @@ Zarr does not write a chunk that holds only zeros or NaN, so a missing file alon
 import re
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -68,6 +67,8 @@ def _check_consistency(values: dict[str, np.ndarray]) -> None:
         "message or k": (values["message"] != "") | ~explained,
         "dimension": np.isin(values["dimension"], (2, 3)),
         "n_levels or ndof": values["n_levels"] == np.isfinite(values["ndof"]).sum(1),
+        "converged": np.isfinite(values["converged"]) == np.isfinite(values["ndof"]),
+        "seconds": (values["seconds"] >= 0) == np.isfinite(values["ndof"]),
         "epsilon or epsilon_rule": np.isnan(values["epsilon"]) == (values["epsilon_rule"] == ""),
     }
     for name in {"problem", "problem_id", "method", "refinement", "mesh"} & values.keys():
@@ -84,17 +85,24 @@ def _check_consistency(values: dict[str, np.ndarray]) -> None:
 
 def _check_run(run: dict[str, Any], history: History) -> None:
     expected = history.options | {"problem_id": problem_id(history.origin)}
-    # The name lists the parameters that the grid chose, to twelve digits.
-    for name, text in re.findall(r" (\w+)=(\S+)", history.name):
-        with suppress(ValueError):
-            name = f"parameter_{name}" if f"parameter_{name}" in run else name
-            if name in run and name not in expected and isinstance(run[name], float):
-                expected[name] = run[name] if f"{run[name]:.12g}" == text else float(text)
-    records = history.records[: run["n_levels"]]
-    for name in set(records[0] if records else ()) - {"energy_error"}:
+    for name, text in _named_parameters(run["problem"], history):
+        name = f"parameter_{name}" if f"parameter_{name}" in run else name
+        if name in run and f"{run[name]:.12g}" != text:
+            raise DamageError(f"{name} of run {run['run_id']} is not what runs/ holds")
+    # A failed level may have been tried again since, and any level may have been timed again.
+    records = history.converged[: int(np.sum(run["converged"] == 1))]
+    for name in set(records[0] if records else ()) - {"energy_error", "seconds"}:
         expected[name] = [record[name] for record in records]
     for name in sorted(expected.keys() & run.keys()):
         value = np.nan if expected[name] is None else expected[name]
         stored = run[name][: len(value)] if isinstance(value, list) else run[name]
         if not np.array_equal(stored, value, equal_nan=not isinstance(value, str)):
             raise DamageError(f"{name} of run {run['run_id']} is not what runs/ holds")
+
+
+def _named_parameters(problem: str, history: History) -> list[tuple[str, str]]:
+    """A history's name lists the parameters that its grid chose, to twelve digits."""
+    if not history.name.startswith(f"{problem} "):
+        return []
+    pairs = re.findall(r" (\w+)=([-+.\de]+)(?= )", history.name.removeprefix(problem))
+    return [(name, text) for name, text in pairs if name not in (*history.options, "mesh")]
