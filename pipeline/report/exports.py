@@ -1,6 +1,8 @@
 """Tables and histories as files for LaTeX, spreadsheets and pgfplots."""
 
 import re
+import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,27 @@ import xarray as xr
 from pipeline.analysis import history
 from pipeline.report.tables import Table
 from solver.adaptive.quantities import QUANTITIES
+
+# Greek letters that TeX has no command for, since they look like Latin ones.
+LOOKALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+VARIANTS = {"ε": "varepsilon", "ϵ": "epsilon", "φ": "varphi", "ϕ": "phi", "ς": "varsigma"}
+VARIANTS |= {"ϑ": "vartheta", "ϱ": "varrho", "\N{MICRO SIGN}": "mu"}
+ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
+
+
+def _greek() -> Iterator[tuple[str, str]]:
+    for letter in "αβγδζηθικλμνξπρστυχψωΓΔΘΛΞΠΣΥΦΨΩ":
+        name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
+        yield letter, "\\" + (name.lower() if letter.islower() else name.capitalize())
+    yield from ((letter, "\\" + name) for letter, name in VARIANTS.items())
+    yield from LOOKALIKES.items()
+
 
 # Text-mode replacements that need no package.
 LATEX = str.maketrans(
@@ -25,8 +48,14 @@ LATEX = str.maketrans(
         "|": r"\textbar{}",
         "±": r"$\pm$",
         "²": r"$^2$",
-        "η": r"$\eta$",
+        **{letter: f"${command}$" for letter, command in _greek()},
+        "ß": r"\ss{}",
+        "ø": r"\o{}",
+        "Ø": r"\O{}",
+        "ł": r"\l{}",
+        "Ł": r"\L{}",
         "–": "--",
+        "−": "$-$",
         "\n": " ",
         "\r": " ",
     }
@@ -44,7 +73,23 @@ def write_latex(table: Table, path: Path) -> None:
 
 
 def _latex(text: str) -> str:
-    return re.sub(r"(?<![^ }])-(?=\d)", "$-$", text.translate(LATEX))
+    escaped = re.sub(r"(?<![^ }])-(?=\d)", "$-$", text.translate(LATEX))
+    return re.sub(r"[^ -~]", lambda match: _other_character(match[0]), escaped)
+
+
+def _other_character(character: str) -> str:
+    """pdfLaTeX stops at a character that its fonts lack."""
+    base, *marks = list(unicodedata.normalize("NFD", character))
+    if marks and (base.isascii() or ord(base) in LATEX) and set(marks) <= ACCENTS.keys():
+        text = base.translate(LATEX)
+        for mark in marks:
+            # Text accents cannot stand on a Greek letter, which is mathematics.
+            text = f"\\{ACCENTS[mark]}{{{text}}}" if base.isascii() else text
+        return text
+    if not character.isprintable():
+        return " "
+    # Engines that read Unicode get the character, and the others its number.
+    return rf"\ifdefined\Umathchar {character}\else(U+{ord(character):04X})\fi{{}}"
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
