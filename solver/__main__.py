@@ -2,10 +2,13 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
 from math import isnan
 from pathlib import Path
+from typing import Any
 
+from numba.core.event import Event, Listener, install_listener
 from threadpoolctl import threadpool_limits
 
 from solver.adaptive.admission import check_run
@@ -34,23 +37,46 @@ _COLUMNS = {
     "iterations": "10.0f",
     "seconds": "8.2f",
 }
+# A flag for each field of Settings: its type or its choices, and its help.
+_SETTINGS: dict[str, tuple[Any, str]] = {
+    "k": (int, "polynomial degree"),
+    "method": (METHODS, "discretisation"),
+    "refinement": (REFINEMENTS, "which cells are refined"),
+    "theta": (float, "bulk parameter"),
+    "epsilon": (str, "a number or a formula in k and p (default (k+1)/100)"),
+    "grading": (bool, "bisect repeatedly at a singular vertex"),
+    "indicator": (INDICATORS, "refinement indicator"),
+    "bounds": (bool, "enclose the minimal energy"),
+    "tolerance": (float, "algebraic share of the error; 0 solves to round-off"),
+    "quadrature": (int, "integrate W as a polynomial of this degree"),
+    "diagnostics": (bool, "compute the errors and the dual energy"),
+    "max_ndof": (int, "most unknowns of a level"),
+    "max_levels": (int, "most levels"),
+    "max_seconds": (float, "start no level after this time"),
+    "target_width": (float, "stop when the bounds are this close"),
+    "target_error": (float, "stop when the estimated relative error of the energy is this small"),
+    "sharp": (bool, "mark by the estimate of the energy's error"),
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Return 0 when the run is done, 1 when it failed, 2 for bad input and 130 on interrupt."""
-    options = vars(_parser().parse_args(arguments))
-    vtu = options.pop("vtu", None)
+    options = vars(make_parser("python -m solver", "or module:function").parse_args(arguments))
+
+    def solve() -> None:
+        parameters, mesh = given_parameters(options), options.get("mesh")
+        run(Recipe.create(options["problem"], parameters=parameters, mesh=mesh).build(), options)
+
+    return exit_status(solve)
+
+
+def exit_status(work: Callable[[], None]) -> int:
+    """0 when the work is done, 1 when it failed, 2 for bad input and 130 on interrupt."""
     try:
-        if vtu and not vtu.parent.is_dir():
-            raise InputError(f"--vtu {vtu}: the folder {vtu.parent} does not exist")
-        problem, settings = _run_from(options)
-        for warning in check_run(problem, settings):
-            print(f"warning: {warning}", file=sys.stderr)
-        with threadpool_limits(1):  # The matrices are too small to gain from threads.
-            last = _print_levels(problem, settings)
-        if vtu:
-            write_vtu(vtu, last, problem)
-    except (InputError, SolverError) as error:
+        with install_listener("numba:compile", _CompilingNote()):
+            work()
+    except BrokenPipeError:
+        raise
+    except (InputError, SolverError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
@@ -58,47 +84,80 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _parser() -> argparse.ArgumentParser:
+def make_parser(prog: str, other_problems: str) -> argparse.ArgumentParser:
+    """Only the options that are given appear in what it parses."""
     parser = argparse.ArgumentParser(
-        "python -m solver",
+        prog,
         description="Solve one problem, and print a row for each level.",
         argument_default=argparse.SUPPRESS,
     )
     add = parser.add_argument
-    add("problem", help=f"{', '.join(BENCHMARKS)}, or module:function")
-    add("-k", type=int, help=f"polynomial degree (default {Settings.k})")
-    add("--method", choices=METHODS, help=f"default {Settings.method}")
-    add("--refinement", choices=REFINEMENTS, help=f"default {Settings.refinement}")
-    add("--theta", type=float, help=f"bulk parameter (default {Settings.theta})")
-    add("--epsilon", help="a number or a formula in k and p (default (k+1)/100)")
-    add("--grading", action="store_true", help="bisect repeatedly at a singular vertex")
-    add("--indicator", choices=INDICATORS, help=f"default {Settings.indicator}")
-    add("--bounds", action="store_true", help="enclose the minimal energy")
-    add("--tolerance", type=float, help="algebraic share of the error; 0 solves to round-off")
-    add("--quadrature", type=int, help="integrate W as a polynomial of this degree")
-    add("--max-ndof", type=int, help=f"most unknowns of a level (default {Settings.max_ndof})")
-    add("--max-levels", type=int, help="most levels")
-    add("--max-seconds", type=float, help="start no level after this time")
-    add("--target-width", type=float, help="stop when the bounds are this close")
+    add("problem", help=", ".join([*BENCHMARKS, other_problems]))
+    for name, (kind, purpose) in _SETTINGS.items():
+        flag = f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}"
+        default = getattr(Settings, name)
+        text = purpose if default is None else f"{purpose} (default {default})"
+        if kind is bool:
+            add(flag, action=argparse.BooleanOptionalAction, help=text)
+        elif isinstance(kind, type):
+            add(flag, type=kind, help=text)
+        else:
+            add(flag, choices=kind, help=text)
     add("--mesh", help="simplices, quadrilaterals, voronoi, or a mesh file")
     add("--parameter", action="append", metavar="NAME=VALUE", help="a parameter of the problem")
     add("--vtu", type=Path, metavar="FILE", help="write the last level for ParaView")
     return parser
 
 
-def _run_from(options: dict) -> tuple[Problem, Settings]:
+def given_parameters(options: Mapping[str, Any]) -> dict[str, float]:
     parameters = {}
-    for assignment in options.pop("parameter", []):
+    for assignment in options.get("parameter", []):
         name, equals, value = assignment.partition("=")
         if not equals:
             raise InputError(f"--parameter {assignment}: write NAME=VALUE")
         parameters[name.strip()] = evaluate_number(value, {})
-    name, mesh = options.pop("problem"), options.pop("mesh", None)
-    problem = Recipe.create(name, parameters=parameters, mesh=mesh).build()
-    if (epsilon := options.pop("epsilon", None)) is not None:
-        variables = {"k": Settings(**options).k, "p": problem.p}
-        options["epsilon"] = evaluate_number(epsilon, variables)
-    return problem, Settings(**options)
+    return parameters
+
+
+def run(problem: Problem, options: Mapping[str, Any]) -> Level:
+    """Print the levels, and return the last."""
+    if vtu := options.get("vtu"):
+        check_writable("--vtu", vtu)
+    settings = _settings(problem, options)
+    for warning in check_run(problem, settings):
+        print(f"warning: {warning}", file=sys.stderr)
+    with threadpool_limits(1):  # The matrices are too small to gain from threads.
+        last = _print_levels(problem, settings)
+    if vtu:
+        write_vtu(vtu, last, problem)
+    return last
+
+
+def check_writable(flag: str, path: Path) -> None:
+    if not path.parent.is_dir():
+        raise InputError(f"{flag} {path}: the folder {path.parent} does not exist")
+    if path.is_dir():
+        raise InputError(f"{flag} {path}: that is a folder; name a file")
+
+
+def _settings(problem: Problem, options: Mapping[str, Any]) -> Settings:
+    given = {field.name: options[field.name] for field in fields(Settings) if field.name in options}
+    if (epsilon := given.pop("epsilon", None)) is not None:
+        variables = {"k": Settings(**given).k, "p": problem.p}
+        given["epsilon"] = evaluate_number(epsilon, variables)
+    return Settings(**given)
+
+
+class _CompilingNote(Listener):
+    said = False
+
+    def on_start(self, event: Event) -> None:
+        if not self.said:
+            self.said = True
+            print("compiling; later runs start at once", file=sys.stderr, flush=True)
+
+    def on_end(self, event: Event) -> None:
+        """The next row of output shows that."""
 
 
 def _print_levels(problem: Problem, settings: Settings) -> Level:

@@ -28,7 +28,7 @@ class Catalogue:
         used: set[str] = set()
         known: dict[str, float] = {}
         for name, mesh in product(names, meshes):
-            recipe = self._sample(name, mesh, parameters)
+            recipe = self.sample(name, mesh, parameters)
             own = {key: meant for key in parameters if (meant := recipe.parameter_name(key))}
             if len(set(own.values())) < len(own):
                 raise InputError(f"parameters: two of {', '.join(own)} are the same; keep one")
@@ -40,17 +40,17 @@ class Catalogue:
             raise unknown_name("parameter", key, known or ["(these problems have none)"])
         return cases
 
-    def _sample(self, name: str, mesh: str | None, parameters: dict[str, list[float]]) -> Recipe:
+    def sample(self, name: str, mesh: str | None, parameters: dict[str, list[float]]) -> Recipe:
         """Some recipe of this problem, to tell which parameters it has."""
         try:
-            return self._recipe(name, mesh, {})
+            return self.recipe(name, mesh, {})
         except InputError:
             # It may need the grid's values, for want of usable defaults.
             with suppress(InputError):
-                return self._recipe(name, mesh, {key: v[0] for key, v in parameters.items()})
+                return self.recipe(name, mesh, {key: v[0] for key, v in parameters.items()})
             raise
 
-    def _recipe(self, name: str, mesh: str | None, parameters: dict[str, float]) -> Recipe:
+    def recipe(self, name: str, mesh: str | None, parameters: dict[str, float]) -> Recipe:
         return Recipe.create(
             name,
             definitions=self._definitions,
@@ -64,7 +64,7 @@ class Catalogue:
     ) -> tuple[Case, Problem]:
         key = repr((name, mesh, parameters))
         if key not in self._built:
-            recipe = self._recipe(name, mesh, parameters)
+            recipe = self.recipe(name, mesh, parameters)
             problem = recipe.build()
             fingerprint = recipe.fingerprint()
             case = Case(

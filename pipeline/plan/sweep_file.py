@@ -31,7 +31,7 @@ def read_sweep(path: Path) -> Sweep:
     text = read_text(path)
     document = parse_toml(text, path)
     with prefix_errors(str(path)):
-        blocks, definitions = _sections(document)
+        blocks, definitions = split_sections(document)
         grids = []
         for number, block in enumerate(blocks, 1):
             with prefix_errors(f"grid {number}"):
@@ -58,7 +58,10 @@ def read_sweep(path: Path) -> Sweep:
     )
 
 
-def _sections(document: dict[str, Any]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+def split_sections(
+    document: dict[str, Any], needs_grid: bool = True
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The grids' blocks, and the problems' tables by name."""
     try:
         sections = with_known_keys(document, ("grid", "problems"))
     except InputError as error:
@@ -66,7 +69,8 @@ def _sections(document: dict[str, Any]) -> tuple[list[dict[str, Any]], dict[str,
     blocks = sections.get("grid", [])
     if isinstance(blocks, dict):
         blocks = [blocks]
-    if not (isinstance(blocks, list) and blocks and all(isinstance(b, dict) for b in blocks)):
+    are_tables = isinstance(blocks, list) and all(isinstance(block, dict) for block in blocks)
+    if not are_tables or (needs_grid and not blocks):
         raise InputError('no grid; add a line [[grid]] and below it, say, problem = "p-laplace"')
     definitions = sections.get("problems", {})
     if not (isinstance(definitions, dict) and all(type(d) is dict for d in definitions.values())):
