@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.analysis import analyse
-from pipeline.plan.run import problem_id
+from pipeline.plan.run import RULES_IN_EVERY_ID, problem_id
 from pipeline.store.history import History
 from pipeline.store.integrity import DamageError
 from solver.adaptive.settings import STOPPING_RULES
@@ -73,7 +73,7 @@ def _check_consistency(values: dict[str, np.ndarray]) -> None:
     }
     for name in {"problem", "problem_id", "method", "refinement", "mesh"} & values.keys():
         sound[name] = values[name] != ""
-    for rule in values.keys() & STOPPING_RULES:
+    for rule in values.keys() & RULES_IN_EVERY_ID:
         sound[rule] = np.any(values[rule] > 0) & ~(values[rule] <= 0)
     if "reference_source" in values:
         exact = values["reference_source"] == "exact"
@@ -92,7 +92,8 @@ def _check_run(run: dict[str, Any], history: History) -> None:
     # A failed level may have been tried again since, and any level may have been timed again.
     records = history.converged[: int(np.sum(run["converged"] == 1))]
     for name in set(records[0] if records else ()) - {"energy_error", "seconds"}:
-        expected[name] = [record[name] for record in records]
+        if np.ndim(run.get(name)):  # A newer quantity may have the name of an old parameter.
+            expected[name] = [record[name] for record in records]
     for name in sorted(expected.keys() & run.keys()):
         value = np.nan if expected[name] is None else expected[name]
         stored = run[name][: len(value)] if isinstance(value, list) else run[name]

@@ -32,10 +32,12 @@ KEYS = {
     "tolerance": "share of the discretisation error that the minimiser may leave",
     "quadrature": "W is integrated like a polynomial of this degree; NaN for the default",
     "diagnostics": "whether the errors and the dual energy are computed",
+    "sharp": "whether cells are marked by the estimate of the energy's error",
     "max_ndof": "no level with more unknowns is solved, except level 0",
     "max_levels": "largest number of levels",
     "max_seconds": "no level starts after this many seconds of work",
     "target_width": "the run stops once its energy bounds are this close",
+    "target_error": "the run stops once the estimated relative error of the energy is this small",
 }
 VARIABLES = {
     "epsilon_rule": "ε as the sweep file gives it; empty where it has no effect",

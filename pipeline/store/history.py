@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 from solver.adaptive.quantities import QUANTITIES
 from solver.adaptive.settings import Settings
-from solver.adaptive.stopping import reached_limit
+from solver.adaptive.stopping import reached_limit, shortfall
 
 Record = dict[str, float]
 
@@ -61,6 +61,13 @@ class History:
 
     def standing(self, settings: Settings) -> Standing:
         """Stop where a fresh run with these settings would."""
+        standing = self._standing(settings)
+        if standing.status != "done":
+            return standing
+        missed = shortfall(self.records[standing.n_levels - 1], settings)
+        return standing._replace(message="; ".join(filter(None, [standing.message, missed])))
+
+    def _standing(self, settings: Settings) -> Standing:
         elapsed = 0.0
         for index, record in enumerate(self.records):
             if index and record["ndof"] > settings.max_ndof:

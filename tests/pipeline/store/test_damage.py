@@ -4,6 +4,7 @@ import random
 import shutil
 import warnings
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -81,16 +82,16 @@ def test_a_changed_number(folder):
     assert outcome(folder, index, index.read_bytes().replace(b"<i8", b">i8")) is None
 
 
-def test_every_reader_refuses_and_a_sweep_mends_it(folder, capsys):
+def test_every_reader_refuses_and_a_sweep_mends_it(folder, benchmarks, capsys):
     expected = open_results(folder)
     shutil.rmtree(folder / "histories.zarr" / "k")
     with pytest.raises(InputError, match="is damaged"):
         load_level(folder, expected["run_id"][0])
     assert report([str(folder)]) == 2
     assert "is damaged" in capsys.readouterr().err and not (folder / "report.html").exists()
-    assert sweep([str(folder.parents[1] / "study.toml"), "--out", str(folder), "--no-report"]) == 0
-    assert "9 reused" in capsys.readouterr().out
-    xr.testing.assert_equal(open_results(folder)["energy"], expected["energy"])
+    assert sweep([str(benchmarks), "--out", str(folder), "--no-report"]) == 0
+    assert "3 reused" in capsys.readouterr().out
+    np.testing.assert_array_equal(open_results(folder)["energy"], expected["energy"][:3])
 
 
 def test_a_store_opens_without_its_histories_and_with_chunks_left_out(released, tmp_path):
@@ -100,3 +101,12 @@ def test_a_store_opens_without_its_histories_and_with_chunks_left_out(released, 
     runs.to_zarr(tmp_path / "histories.zarr", zarr_format=2, consolidated=True)
     assert not (tmp_path / "histories.zarr" / "lower_bound" / "0.0").exists()
     xr.testing.assert_identical(read_store(tmp_path / "histories.zarr"), runs)
+
+
+def test_an_old_parameter_may_have_the_name_of_a_newer_quantity_or_rule(released):
+    path = released / "histories.zarr"
+    dataset = xr.open_zarr(path).load().drop_encoding()
+    zeros = ("run", np.zeros(dataset.sizes["run"]))
+    dataset = dataset.assign_coords(error_estimate=zeros, target_error=zeros)
+    dataset.to_zarr(path, mode="w", zarr_format=2, consolidated=True)
+    assert (open_results(released)["error_estimate"] == 0).all()

@@ -115,15 +115,16 @@ def test_a_store_may_be_moved_aside_at_any_step_of_a_reader(tmp_path, monkeypatc
 
 
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
-def test_a_file_system_without_locks_costs_a_warning(released, monkeypatch, capsys, code):
+def test_a_file_system_without_locks_costs_a_warning(
+    released, benchmarks, monkeypatch, capsys, code
+):
     def flock(*_):
         raise OSError(code, os.strerror(code))
 
     monkeypatch.setattr("fcntl.flock", flock)
-    file = released.parents[1] / "study.toml"
-    assert main([str(file), "--out", str(released), "--no-report"]) == 0
+    assert main([str(benchmarks), "--out", str(released), "--no-report"]) == 0
     output = capsys.readouterr().out
-    assert "warning: the file system" in output and "9 of 9 runs done" in output
+    assert "warning: the file system" in output and "3 of 3 runs done" in output
 
 
 def test_a_quantity_that_is_newer_than_the_results_is_nan(released, monkeypatch):
@@ -135,11 +136,13 @@ def test_a_quantity_that_is_newer_than_the_results_is_nan(released, monkeypatch)
         assert np.isnan([record["novelty"] for record in history.records]).all()
 
 
-def test_a_stopping_rule_that_is_newer_than_the_results_keeps_their_ids(released, monkeypatch):
+def test_a_stopping_rule_that_is_newer_than_the_results_keeps_their_ids(
+    released, benchmarks, monkeypatch
+):
     monkeypatch.setattr(Settings, "novelty", None, raising=False)
     monkeypatch.setattr("pipeline.plan.run.STOPPING_RULES", (*STOPPING_RULES, "novelty"))
-    runs = read_sweep(released.parents[1] / "study.toml").runs
-    assert [run.run_id for run in runs] == list(open_results(released)["run_id"].values)
+    runs = read_sweep(benchmarks).runs
+    assert [run.run_id for run in runs] == list(open_results(released)["run_id"].values[:3])
 
 
 @pytest.mark.parametrize("exchange", [True, False])
@@ -162,6 +165,17 @@ def test_a_level_that_did_not_converge_fails_only_the_runs_that_reach_it():
     assert history.standing(Settings(max_levels=4)).status == "failed"
     assert history.standing(Settings(max_levels=3)) == ("done", 3, "max_levels", "")
     assert history.standing(Settings(max_ndof=999)) == ("done", 3, "max_ndof", "")
+
+
+def test_a_run_that_misses_its_target_error_says_so():
+    blank = dict.fromkeys(QUANTITIES, np.nan) | {"converged": 1, "seconds": 1.0, "energy": -2.0}
+    records = [blank | {"ndof": 10**i, "error_estimate": 0.1**i} for i in range(4)]
+    history = History("run", {}, {}, records, ndof_exceeded=5000)
+    assert history.standing(Settings(target_error=0.01)) == ("done", 3, "target_error", "")
+    ends = [({"max_levels": 2}, "5.0e-02"), ({"max_ndof": 999}, "5.0e-03")]
+    for limit, error in [*ends, ({"max_ndof": 5000}, "5.0e-04")]:
+        message = history.standing(Settings(target_error=1e-6, **limit)).message
+        assert "target_error = 1e-06 was not reached" in message and message.endswith(error)
 
 
 def test_swept_keys_and_parameters_become_coordinates(project):

@@ -193,7 +193,7 @@ def test_the_report_is_not_written_through_links(released, tmp_path, capsys, nam
     assert [path.read_text() for path in (tmp_path / "mine").iterdir()] == ["mine"]
 
 
-def test_a_sweep_does_not_write_through_links(released, tmp_path):
+def test_a_sweep_does_not_write_through_links(released, benchmarks, tmp_path):
     mine = tmp_path / "mine" / "thesis.tex"
     mine.parent.mkdir()
     mine.write_text("mine")
@@ -201,6 +201,5 @@ def test_a_sweep_does_not_write_through_links(released, tmp_path):
     for name in (".lock", "ahho-results.json.partial"):
         (released / name).symlink_to(mine)
     (released / ".histories.zarr.spare").symlink_to(mine.parent)
-    file = released.parents[1] / "study.toml"
-    assert sweep([str(file), "--out", str(released), "--no-report"]) == 0
+    assert sweep([str(benchmarks), "--out", str(released), "--no-report"]) == 0
     assert [path.read_text() for path in mine.parent.iterdir()] == ["mine"]

@@ -92,7 +92,7 @@ def test_the_kind_of_cell_changes_the_mesh_but_not_the_domain(folder):
     assert changes(Recipe.create("two-well"), Recipe.create("two-well", mesh="voronoi")) == {"mesh"}
     table = TABLE | {"mesh": "square"}
     assert changes(create(folder, table), create(folder, table, mesh="quadrilaterals")) == {"mesh"}
-    with pytest.raises(InputError, match="built-in domains and boxes only"):
+    with pytest.raises(InputError, match="built-in domains only"):
         create(folder, mesh="voronoi")
 
 
