@@ -28,6 +28,7 @@ _COLUMNS = {
     "ndof": "9,.0f",
     "energy": "18.13g",
     "eta": "9.2e",
+    "error_estimate": "14.2e",
     "energy_error": "12.2e",
     "gradient_error": "14.2e",
     "stress_error": "12.2e",
@@ -164,6 +165,8 @@ def _print_levels(problem: Problem, settings: Settings) -> Level:
     run = levels(problem, settings)
     level = next(run)
     columns = {name: form for name, form in _COLUMNS.items() if not isnan(level.record[name])}
+    if not settings.sharp:  # Scripts may read the other columns by their position.
+        columns.pop("error_estimate", None)
     print("level", *(name.rjust(len(format(0, form))) for name, form in columns.items()))
     while True:
         cells = (format(level.record[name], form) for name, form in columns.items())

@@ -92,7 +92,7 @@ def _check_run(run: dict[str, Any], history: History) -> None:
     # A failed level may have been tried again since, and any level may have been timed again.
     records = history.converged[: int(np.sum(run["converged"] == 1))]
     for name in set(records[0] if records else ()) - {"energy_error", "seconds"}:
-        if np.ndim(run.get(name)):  # A newer quantity may have the name of an old parameter.
+        if np.ndim(run.get(name, 0)):  # A newer quantity may have the name of an old parameter.
             expected[name] = [record[name] for record in records]
     for name in sorted(expected.keys() & run.keys()):
         value = np.nan if expected[name] is None else expected[name]

@@ -40,3 +40,11 @@ def test_bad_input_has_status_two(arguments, message, capsys):
     assert main(arguments) == 2
     printed = capsys.readouterr()
     assert message in printed.err and not printed.out
+
+
+def test_a_run_with_a_target_shows_its_estimate(capsys):
+    assert main(["p-laplace", "--target-error", "1e-2"]) == 0
+    header, *_, last, end = capsys.readouterr().out.splitlines()
+    row = dict(zip(header.split(), last.split(), strict=True))
+    assert float(row["error_estimate"]) <= 1e-2 * abs(float(row["energy"]))
+    assert end.startswith("stopped: target_error")
