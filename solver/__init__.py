@@ -10,9 +10,11 @@ from solver.mesh.files import read_mesh
 from solver.output.vtu import write_vtu
 from solver.problems.conditions import (
     BoundaryEnergy,
+    Contact,
     Dirichlet,
     ExactSolution,
     Neumann,
+    Obstacle,
     Quadratic,
     Region,
 )
@@ -20,12 +22,14 @@ from solver.problems.problem import Problem
 
 __all__ = [
     "BoundaryEnergy",
+    "Contact",
     "Dirichlet",
     "ExactSolution",
     "History",
     "InputError",
     "Level",
     "Neumann",
+    "Obstacle",
     "Problem",
     "Quadratic",
     "Region",

@@ -18,6 +18,7 @@ _LOCKING_RATIO = 24.5
 def check_run(problem: Problem, settings: Settings) -> list[str]:
     """Refuse a run that cannot work, and return the warnings about one that can."""
     _check_cells(problem, settings)
+    _check_constraints(problem, settings)
     warnings = [*problem.mesh.warnings, _check_elasticity(problem, settings)]
     warnings += [doubt for term in problem.terms for doubt in term.density.doubts]
     if not (outside_papers_class(problem) or settings.sharp):
@@ -30,6 +31,14 @@ def check_run(problem: Problem, settings: Settings) -> list[str]:
             )
         warnings.append(missing)
     return [text for text in warnings if text]
+
+
+def _check_constraints(problem: Problem, settings: Settings) -> None:
+    if not settings.traits.constraints and any(term.density.constrains for term in problem.terms):
+        raise InputError(
+            f"method = {settings.method!r} treats no obstacle, contact or gradient_bound: "
+            f"use method = {methods_that(lambda traits: traits.constraints)}"
+        )
 
 
 def _check_elasticity(problem: Problem, settings: Settings) -> str:

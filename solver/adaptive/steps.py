@@ -18,6 +18,7 @@ from solver.minimize import Accuracy, minimize
 from solver.problems.problem import Problem
 from solver.schemes import Scheme, discretize
 from solver.schemes.prolongation import prolong
+from solver.schemes.violation import unmet_constraint
 
 
 class Start(NamedTuple):
@@ -43,6 +44,8 @@ def solve(start: Start, settings: Settings) -> Solved:
         guess = scheme.guess(*prolong(coarse, previous.mesh, start.refinement))
         accuracy = _accuracy(scheme, settings, previous)
     minimum = minimize(scheme.energy, guess, accuracy)
+    if minimum.failure and (cause := unmet_constraint(scheme, minimum.images)):
+        minimum = minimum._replace(failure=cause)
     with np.errstate(all="ignore"):  # What overflows is reported as infinite.
         solution = scheme.solution(minimum.values, minimum.stresses)
     return Solved(scheme, minimum, solution, abs(minimum.energy - accuracy.previous))
@@ -101,6 +104,6 @@ def _accuracy(scheme: Scheme, settings: Settings, previous: Level) -> Accuracy:
     remainder = rho / (1 - rho) if rho < 0.5 else 1.0
     if settings.refinement == "uniform":
         remainder /= 1000  # Extrapolation amplifies the errors of these energies.
-    return Accuracy(
-        settings.tolerance * remainder, previous.record["energy"], previous.energy_change
-    )
+    share, record = settings.tolerance * remainder, previous.record
+    scale = float(np.nan_to_num(record["energy_scale"]))  # Stored levels may lack it.
+    return Accuracy(share, record["energy"], previous.energy_change, scale)

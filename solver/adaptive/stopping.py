@@ -13,6 +13,8 @@ from solver.arrays import Integers
 _SMALLEST_RELATIVE_SIZE = 1e-12
 # Near the origin coordinates stay exact, but powers of the size must not overflow.
 _SMALLEST_SHARE_OF_DOMAIN = 1e-24
+# Of the size of the energy's parts.
+_ZERO = 1e-12
 
 
 class Stop(str):
@@ -90,6 +92,11 @@ def _accuracy_reached(record: Mapping[str, float], target: float) -> str:
     return ""
 
 
+def _is_zero(record: Mapping[str, float]) -> bool:
+    """As for a fluid that does not flow, where the indicator would only follow rounding errors."""
+    return abs(record["energy"]) + record["eta"] <= _ZERO * record["energy_scale"]
+
+
 def cannot_refine(level: Level, marked: Integers, settings: Settings) -> Stop | None:
     """Why refining the marked cells would be meaningless, if any."""
     uniform = settings.refinement == "uniform"
@@ -99,6 +106,8 @@ def cannot_refine(level: Level, marked: Integers, settings: Settings) -> Stop | 
         )
     if not uniform and level.record["eta"] == 0:
         return Stop("solver", "the indicator is zero: there is nothing to refine")
+    if not uniform and _is_zero(level.record):
+        return Stop("solver", "the energy is zero up to round-off: there is nothing to refine")
     simplices, cell, _ = level.mesh.subdivision
     corners = simplices.points[simplices.cells[np.searchsorted(cell, marked)]]
     sizes = level.mesh.straight.volumes[marked] ** (1 / level.mesh.dim)

@@ -23,7 +23,7 @@ def neumann_conditions(value: Any, scope: Scope, mesh: Mesh, components: int) ->
         with prefix_errors(f"neumann.{tag}"):
             mesh.tagged(tag)
             expressions = scope.data(
-                _zero_where_free(formulas, components), components, mesh.dim, normal=True
+                zero_where_free(formulas, components), components, mesh.dim, normal=True
             )
         conditions.append(Neumann(tag, FormulaField(expressions, mesh.dim)))
     return conditions
@@ -41,9 +41,8 @@ def dirichlet_conditions(
     for tag, formulas in by_tag(value):
         with prefix_errors(f"dirichlet.{tag}"):
             sides = mesh.tagged(tag)
-            expressions = scope.data(_zero_where_free(formulas, components), components, mesh.dim)
-        entries = by_component(formulas, components)
-        fixed = [index for index, entry in enumerate(entries) if not _is_free(entry)]
+            expressions = scope.data(zero_where_free(formulas, components), components, mesh.dim)
+        fixed = held_components(formulas, components)
         field = FormulaLimit(expressions, mesh.dim)
         above, below = sides_at_cut(mesh, sides) if field.uses_phi else (sides, sides[:0])
         if len(above) or not len(below):
@@ -57,9 +56,15 @@ def dirichlet_conditions(
     return conditions, mesh
 
 
+def held_components(formulas: Any, components: int) -> list[int]:
+    """Those whose formula is not "free"."""
+    entries = by_component(formulas, components)
+    return [index for index, entry in enumerate(entries) if not _is_free(entry)]
+
+
 def _is_free(entry: object) -> bool:
     return isinstance(entry, str) and entry.strip().casefold() == "free"
 
 
-def _zero_where_free(formulas: Any, components: int) -> list[Any]:
+def zero_where_free(formulas: Any, components: int) -> list[Any]:
     return [0 if _is_free(entry) else entry for entry in by_component(formulas, components)]

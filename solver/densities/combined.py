@@ -7,8 +7,9 @@ import numpy as np
 from solver.arrays import Floats
 from solver.densities.base import Enclose
 from solver.densities.growth import Moduli, Shape
-from solver.densities.integrand import Integrand
+from solver.densities.integrand import ConicForm, Integrand
 from solver.densities.power import PLaplace
+from solver.densities.total_variation import TotalVariation
 
 
 class Multiple(Integrand):
@@ -38,12 +39,25 @@ class Multiple(Integrand):
     def conjugate_majorant(self, S: Floats, enclose: Enclose) -> Floats:
         return self.factor * self.density.conjugate_majorant(S / self.factor, enclose)
 
+    def cones(self, shape: Shape) -> ConicForm:
+        smooth, parts = self.density.cones(shape)
+        scaled = [part.times(self.factor) for part in parts]
+        return ConicForm(smooth and Multiple(self.factor, smooth), scaled)
+
     def moduli(self, shape: Shape) -> Moduli:
         return Moduli(*(self.factor * modulus for modulus in self.density.moduli(shape)))
 
     @property
     def degree(self) -> int | None:
         return self.density.degree
+
+    @property
+    def has_kinks(self) -> bool:
+        return self.density.has_kinks
+
+    @property
+    def has_conjugate(self) -> bool:
+        return self.density.has_conjugate
 
 
 class Sum(Integrand):
@@ -64,7 +78,8 @@ class Sum(Integrand):
 
 def power(modulus: Floats | float, p: float) -> Integrand:
     """modulus |A|^p / p."""
-    return PLaplace(p) if np.all(modulus == 1) else Multiple(modulus, PLaplace(p))
+    unit = PLaplace(p) if p > 1 else TotalVariation()
+    return unit if np.all(modulus == 1) else Multiple(modulus, unit)
 
 
 def penalty(moduli: Moduli, p: float) -> Integrand:
@@ -75,7 +90,7 @@ def penalty(moduli: Moduli, p: float) -> Integrand:
     """
     small, large = moduli
     if not np.all(small > 0):
-        return power(large, p if p > 1 else 2)
+        return power(large, p)
     if p == 2:
         return power(np.minimum(small, large), 2)
     return power(small, 2) if p < 2 else Sum([power(small, 2), power(large, p)])

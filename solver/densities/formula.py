@@ -1,14 +1,20 @@
 """A density given by a formula in the entries of the gradient, or of the solution."""
 
+from copy import copy
 from itertools import combinations_with_replacement
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.arrays import Floats
+from solver.densities.convexity import check_density
+from solver.densities.formula_cones import Maximum, Radial, decompose
 from solver.densities.growth import Shape
-from solver.densities.integrand import Site
+from solver.densities.integrand import ConicForm, Site
 from solver.densities.sampled import SampledDensity
+from solver.densities.total_variation import rigid_zone
+from solver.errors import InputError
 from solver.formulas.calculus import derivative, polynomial_degree, split_coefficients
 from solver.formulas.expression import Expression, norm, variable
 from solver.formulas.position import position_values
@@ -40,6 +46,20 @@ def _entries(shape: Shape) -> list[str]:
     return [f"A{i + 1}{j + 1}" for i, j in np.ndindex(shape)]
 
 
+class _Programs(NamedTuple):
+    value: Program
+    gradient: Program
+    hessian: Program
+
+    @classmethod
+    def of(cls, expression: Expression, entries: list[str]) -> "_Programs":
+        first = [derivative(expression, name) for name in entries]
+        second = {}
+        for i, j in combinations_with_replacement(range(len(entries)), 2):
+            second[i, j] = second[j, i] = derivative(first[i], entries[j])
+        return cls(*map(Program, ([expression], first, [second[pair] for pair in sorted(second)])))
+
+
 class FormulaDensity(SampledDensity):
     """An expression in `gradient_names` or `solution_names`, with symbolic derivatives.
 
@@ -57,25 +77,43 @@ class FormulaDensity(SampledDensity):
         self._coefficient_program = Program(list(coefficients.values()))
         self._coefficients: dict[str, Floats] = {}
         self._degree = polynomial_degree(expression, entries)
-        first = [derivative(expression, name) for name in entries]
-        second = {}
-        for i, j in combinations_with_replacement(range(len(entries)), 2):
-            second[i, j] = second[j, i] = derivative(first[i], entries[j])
-        self._value = Program([expression])
-        self._gradient = Program(first)
-        self._hessian = Program([second[pair] for pair in sorted(second)])
+        self._programs = _Programs.of(expression, entries)
         super().__init__(shape, site, bool(coefficients))
         found = 2.0 if self._growth[0] == inf else max(self._growth[0], 1.0)
         self._stated, self.p = p, found if p is None or p > self._growth[0] + 0.11 else p
+        self._find_cones(expression)
 
     def value(self, A: Floats) -> Floats:
-        return self._evaluate(self._value, A).reshape(A.shape[2:])
+        return self._evaluate(self._programs.value, A).reshape(A.shape[2:])
 
     def gradient(self, A: Floats) -> Floats:
-        return self._evaluate(self._gradient, A).reshape(A.shape)
+        return self._evaluate(self._programs.gradient, A).reshape(A.shape)
 
     def hessian(self, A: Floats) -> Floats:
-        return self._evaluate(self._hessian, A).reshape(self._shape + A.shape)
+        return self._evaluate(self._programs.hessian, A).reshape(self._shape + A.shape)
+
+    def cones(self, shape: Shape) -> ConicForm:
+        parts = (part.part(self._coefficients) for part in self._parts)
+        return ConicForm(self._smooth_rest(), [part for part in parts if part is not None])
+
+    def fields(self, A: Floats, S: Floats) -> dict[str, Floats]:
+        at = self._coefficients
+        for part in self._parts:
+            if isinstance(part, Maximum) and part.is_norm() and part.has_kink(at):
+                lengths = np.linalg.norm(part.rows(at)(A.reshape(-1, *A.shape[2:])), axis=0)
+                # The length at which the smooth part's stress is that of the kink.
+                ratio = part.weight(at) / self.moduli(self._shape).large
+                typical = ratio ** (1 / (self.p - 1)) if self.p > 1 else 0.0
+                return {"rigid": rigid_zone(lengths, typical) * (ratio > 0)}
+        return {}
+
+    @property
+    def degenerate(self) -> bool:
+        return self._is_degenerate
+
+    @property
+    def has_kinks(self) -> bool:
+        return self._has_kinks
 
     @property
     def degree(self) -> int | None:
@@ -86,6 +124,30 @@ class FormulaDensity(SampledDensity):
         if self._stated in (None, self.p):
             return ()
         return (f"W grows like |A|^{self.p:g}, which is used in place of p = {self._stated:g}",)
+
+    def _find_cones(self, expression: Expression) -> None:
+        """The first way of taking the formula apart that leaves a convex rest."""
+        at = {name: values[:, None] for name, values in self._coefficients.items()}
+        self._parts: list[Maximum | Radial] = []
+        self._rest: tuple[_Programs, int | None] | None = self._programs, self._degree
+        for absorb in (False, True) if self._degree is None else ():
+            smooth, parts = decompose(expression, self._entries, at, absorb)
+            degree = polynomial_degree(smooth, self._entries)
+            rest = None if degree == 0 else (_Programs.of(smooth, self._entries), degree)
+            trial = copy(self)
+            trial._rest = rest
+            if parts and _is_convex(trial._smooth_rest(), self._shape, self._site):
+                self._parts, self._rest = parts, rest
+                break
+        self._has_kinks = any(part.has_kink(at) for part in self._parts)
+        self._is_degenerate = any(part.is_degenerate(at) for part in self._parts)
+
+    def _smooth_rest(self) -> "FormulaDensity | None":
+        if self._rest is None:
+            return None
+        rest = copy(self)
+        rest._programs, rest._degree = self._rest
+        return rest
 
     def _move_to(self, site: Site) -> None:
         super()._move_to(site)
@@ -113,3 +175,12 @@ class FormulaDensity(SampledDensity):
 
     def _named(self, entries: Floats) -> dict[str, Floats]:
         return dict(zip(self._entries, entries, strict=True))
+
+
+def _is_convex(density: FormulaDensity | None, shape: Shape, site: Site | None) -> bool:
+    try:
+        if density is not None:
+            check_density(density, shape, site.points if site and density.varies else None)
+    except InputError:
+        return False
+    return True

@@ -1,6 +1,7 @@
 """The one interface through which the solver sees any density."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.densities.base import Enclose
+from solver.densities.cones import Part
 from solver.densities.growth import Moduli, Shape, sample_moduli
 from solver.densities.lifts import Lift
 
@@ -17,6 +19,13 @@ class Site(NamedTuple):
 
     points: Floats
     normals: Floats | None = None
+
+
+class ConicForm(NamedTuple):
+    """A density as the sum of a `smooth` one, if any, and of `parts`, up to a constant."""
+
+    smooth: "Integrand | None"
+    parts: Sequence[Part] = ()
 
 
 class Integrand(ABC):
@@ -31,6 +40,12 @@ class Integrand(ABC):
     shape: tuple[int | None, int | None] = (None, None)
     # It depends on the position, so that only the result of `at` can be evaluated.
     varies = False
+    # It is a function of |A| alone.
+    is_radial = False
+    # It is infinite outside a convex set. `value` and its derivatives ignore that.
+    constrains = False
+    # If finite, W* is zero where the stress is at most this long, and infinite elsewhere.
+    stress_limit = inf
     # A scale for the ratio of stress to gradient, if the stress can vanish.
     least_stiffness = 0.0
 
@@ -67,7 +82,12 @@ class Integrand(ABC):
 
     @property
     def degenerate(self) -> bool:
-        """Whether W has flat parts or kinks, and is minimised by the interior-point method."""
+        """Whether W needs the interior-point method: for flat parts, kinks or a constraint."""
+        return self.has_kinks or self.constrains
+
+    @property
+    def has_kinks(self) -> bool:
+        """Whether DW jumps. `gradient` then gives some subgradient."""
         return False
 
     @property
@@ -99,8 +119,20 @@ class Integrand(ABC):
         """A positive definite stand-in for D²W(A) when the stress is expected to be S."""
         return self.hessian(A)
 
+    def cones(self, shape: Shape) -> ConicForm:
+        """What the interior-point method works with, at points with two axes."""
+        return ConicForm(self)
+
+    def nearest(self, A: Floats) -> Floats:
+        """The nearest argument that meets the constraint."""
+        return A
+
+    def averaged(self, weights: Floats) -> "Integrand":
+        """The constraint on weighted means (Q, count) over its last axis of points."""
+        raise NotImplementedError
+
     def lift(self, A: Floats, mu: Floats) -> Lift | None:
-        """A state for the interior-point method, if the density has a specialised one."""
+        """A state for the interior-point method, if one that is written by hand beats `cones`."""
         return None
 
     def fields(self, A: Floats, S: Floats) -> dict[str, Floats]:

@@ -2,10 +2,7 @@
 
 from typing import Protocol
 
-import numpy as np
-
 from solver.arrays import Floats
-from solver.densities.base import Density
 
 
 class Lift(Protocol):
@@ -36,27 +33,3 @@ class Lift(Protocol):
 
     def advance(self, length: float) -> None:
         """Take the step."""
-
-
-class SmoothLift:
-    """No constraints at all: the plain linearisation of a smooth density."""
-
-    def __init__(self, density: Density, A: Floats) -> None:
-        self.point = A
-        self._density = density
-
-    def hessian(self) -> Floats:
-        return self._density.hessian(self.point)
-
-    def stress(self, mu: Floats) -> Floats:
-        return self._density.gradient(self.point)
-
-    def aim(self, change: Floats) -> float:
-        self._change = change
-        return 1.0
-
-    def gap(self, length: float) -> Floats:
-        return np.zeros(self.point.shape[2:])
-
-    def advance(self, length: float) -> None:
-        self.point = self.point + length * self._change

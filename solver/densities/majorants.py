@@ -32,6 +32,16 @@ def power_majorant(q: Floats, s: float, low: Floats, mean: Floats, high: Floats)
     return np.where(near, taylor, chord)
 
 
+def root_minorant(q: Floats, low: Floats, mean: Floats, high: Floats) -> Floats:
+    """A cubic below √q: Taylor's with its remainder, or else zero."""
+    mean = np.maximum(mean, 1e-300)
+    reach = np.maximum(high - mean, mean - low) / mean
+    x, limited = (q - mean) / mean, np.minimum(reach, _TAYLOR_RANGE)
+    second = binom(0.5, 2) + binom(0.5, 4) * (1 - limited) ** -3.5 * limited**2
+    taylor = np.sqrt(mean) * (1 + x * (0.5 + x * (second + x * binom(0.5, 3))))
+    return np.where(reach < _TAYLOR_RANGE, taylor, 0.0)
+
+
 def ramp_chord(x: Floats, low: Floats, high: Floats) -> Floats:
     """The chord of max(x, 0) over [low, high], which equals it where x keeps its sign."""
     low, high = np.minimum(low, 0), np.maximum(high, 0)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats
+from solver.densities.cones import smooth_ramp
 from solver.densities.tensors import identity_plus_rank_one, inner
 
 
@@ -31,7 +32,7 @@ class MixtureLift:
         # Near the central path: the best z without bounds, rounded off towards the inside.
         free = (np.sqrt(inner(A, A) * span / (2 * cost)) - base) / span
         width = mu * (base + span * np.clip(free, 0, 1)) / (4 * cost * span)
-        z, rest = _smooth_ramp(free, width), _smooth_ramp(1 - free, width)
+        z, rest = smooth_ramp(free, width), smooth_ramp(1 - free, width)
         # 1 − z is kept apart, or it would be lost to round-off next to z = 1.
         self._z, self._rest = z / (z + rest), rest / (z + rest)
         self._S = A / (base + span * self._z)
@@ -86,9 +87,3 @@ class MixtureLift:
         self.point, self._S = self.point + d.A, self._S + d.S
         self._z, self._rest = self._z + d.z, self._rest - d.z
         self._lower, self._upper = self._lower + d.lower, self._upper + d.upper
-
-
-def _smooth_ramp(x: Floats, width: Floats) -> Floats:
-    """The positive root of r (r − x) = width."""
-    large = np.abs(x) / 2 + np.sqrt(x * x / 4 + width)
-    return np.where(x > 0, large, width / large)

@@ -1,14 +1,15 @@
 """The density of the relaxed optimal design problem."""
 
 from dataclasses import dataclass
-from math import sqrt
+from math import prod, sqrt
 
 import numpy as np
 
 from solver.arrays import Floats
 from solver.densities.base import DENSITIES, Enclose, require_above
+from solver.densities.cones import Affine, radial
 from solver.densities.growth import Moduli, Shape
-from solver.densities.integrand import Integrand
+from solver.densities.integrand import ConicForm, Integrand
 from solver.densities.lifts import Lift
 from solver.densities.majorants import lower_of, power_majorant, ramp_majorant
 from solver.densities.mixture_lift import MixtureLift
@@ -29,7 +30,7 @@ class OptimalDesign(Integrand):
     mu2: float = 2.0
 
     p = 2.0
-    degenerate = True
+    degenerate = is_radial = True
 
     def __post_init__(self) -> None:
         require_above("lambda", self.lam, 0)
@@ -80,6 +81,14 @@ class OptimalDesign(Integrand):
 
     def fields(self, A: Floats, S: Floats) -> dict[str, Floats]:
         return {"volume_fraction": self.volume_fraction(A)}
+
+    def cones(self, shape: Shape) -> ConicForm:
+        def profile(t: Floats) -> tuple[Floats, Floats]:
+            A = t[None, None]
+            return self.gradient(A)[0, 0], self.hessian(A)[0, 0, 0, 0]
+
+        breaks = self._plateau / self.mu2, self._plateau / self.mu1
+        return ConicForm(None, [radial(Affine.of(np.eye(prod(shape))), profile, breaks)])
 
     def lift(self, A: Floats, mu: Floats) -> Lift:
         return MixtureLift(A, mu, 1 / self.mu2, self._span, self._cost)

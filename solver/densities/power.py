@@ -1,13 +1,15 @@
 """The density of the p-Laplacian."""
 
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
 from solver.arrays import Floats
 from solver.densities.base import DENSITIES, Enclose, require_above
+from solver.densities.cones import Affine, radial
 from solver.densities.growth import Moduli, Shape
-from solver.densities.integrand import Integrand
+from solver.densities.integrand import ConicForm, Integrand
 from solver.densities.lifts import Lift
 from solver.densities.majorants import power_majorant
 from solver.densities.quartic_lift import QuarticLift
@@ -23,6 +25,8 @@ class PLaplace(Integrand):
     """W(A) = |A|^p / p."""
 
     p: float = 2.0
+
+    is_radial = True
 
     def __post_init__(self) -> None:
         require_above("p", self.p, 1)
@@ -71,6 +75,16 @@ class PLaplace(Integrand):
 
     def conjugate_majorant(self, S: Floats, enclose: Enclose) -> Floats:
         return self._dual.majorant(S, enclose)
+
+    def cones(self, shape: Shape) -> ConicForm:
+        p = self.p
+        if p == 2:
+            return ConicForm(self)
+
+        def profile(t: Floats) -> tuple[Floats, Floats]:
+            return t ** (p - 1), (p - 1) * t ** (p - 2)
+
+        return ConicForm(None, [radial(Affine.of(np.eye(prod(shape))), profile)])
 
     def lift(self, A: Floats, mu: Floats) -> Lift | None:
         return QuarticLift(A, mu, weight=0.25) if self.p == 4 else None

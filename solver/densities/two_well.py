@@ -8,8 +8,9 @@ import numpy as np
 from solver.arrays import Floats
 from solver.compiled import kernel
 from solver.densities.base import DENSITIES, Enclose
+from solver.densities.cones import Affine, radial
 from solver.densities.growth import Moduli, Shape
-from solver.densities.integrand import Integrand
+from solver.densities.integrand import ConicForm, Integrand
 from solver.densities.lifts import Lift
 from solver.densities.majorants import ramp_chord
 from solver.densities.quartic_lift import QuarticLift
@@ -17,6 +18,24 @@ from solver.densities.tensors import apply, identity_plus_rank_one, inner, sprea
 from solver.errors import InputError
 
 _WELL = (3 / sqrt(13), 2 / sqrt(13))
+
+
+class QuadraticForm(Integrand):
+    """X : `tensor` X / 2 with X = A − `center`."""
+
+    p, degree = 2.0, 2
+
+    def __init__(self, tensor: Floats, center: Floats) -> None:
+        self._tensor, self._center = tensor, center
+
+    def value(self, A: Floats) -> Floats:
+        return inner(self.gradient(A), A - spread(self._center, A)) / 2
+
+    def gradient(self, A: Floats) -> Floats:
+        return apply(spread(self._tensor, A), A - spread(self._center, A))
+
+    def hessian(self, A: Floats) -> Floats:
+        return spread(self._tensor, A) * np.ones(A.shape[2:])
 
 
 @DENSITIES.add("two-well")
@@ -68,6 +87,15 @@ class TwoWell(Integrand):
         along, across = self._split(S)
         multiplier = self._multiplier(enclose(along)[1], enclose(across)[1])
         return self._conjugate_bound(S, along, across, multiplier)
+
+    def cones(self, shape: Shape) -> ConicForm:
+        def profile(t: Floats) -> tuple[Floats, Floats]:
+            excess = np.maximum(t * t - self._radius**2, 0)
+            return 4 * excess * t, 4 * excess + 8 * t * t * (excess > 0)
+
+        shifted = Affine.of(np.eye(shape[1]), -self._center[0])
+        across = QuadraticForm(self._quadratic, self._center)
+        return ConicForm(across, [radial(shifted, profile, [self._radius])])
 
     def lift(self, A: Floats, mu: Floats) -> Lift:
         return QuarticLift(A, mu, 1.0, self._radius, self._center, self._quadratic)

@@ -28,6 +28,8 @@ from solver.schemes.term import DiscreteTerm, placed
 _FINER = 3
 # Restoring the volume of a function costs about this multiple of a shear of the same size.
 _INF_SUP = 10
+# The same for a correction that meets a constraint, and has to fade out within a piece.
+_CORRECTION = 10
 
 
 class Gap(NamedTuple):
@@ -55,7 +57,7 @@ def local_gaps(solved: Solved, conforming: PiecewisePolynomial) -> Gap:
     if any(term.image is Image.TRACE for term in scheme.problem.terms):
         images[Image.TRACE] = _column(conforming.traces(geometry)[0]), _column(solution.side_values)
     totals = np.zeros((3, len(geometry.volumes)))
-    for term, A, _S in solved.parts():
+    for term, A, S in solved.parts():
         on_sides = term.map.dim < scheme.dim
         cells = geometry.mesh.side_cells[term.pieces, 0] if on_sides else term.pieces
         if term.source is None:  # A penalty raises the discrete energy above the dual one.
@@ -64,7 +66,7 @@ def local_gaps(solved: Solved, conforming: PiecewisePolynomial) -> Gap:
         else:
             stress = solution.stress if term.is_material else solved.multipliers[term.source]
             stiffness = solved.stiffness[cells, None]
-            means = _term_gap(solved, term, A, *images[term.source.image], stress, stiffness)
+            means = _term_gap(solved, term, A, S, *images[term.source.image], stress, stiffness)
         for total, part in zip(totals, means * term.measures, strict=True):
             total += np.bincount(cells, part, len(total))
     return Gap(np.maximum(totals[0], 0), totals[1], totals[2])
@@ -74,6 +76,7 @@ def _term_gap(
     solved: Solved,
     term: DiscreteTerm,
     own_image: Floats,
+    own_stress: Floats,
     conforming: PiecewisePolynomial,
     discrete: PiecewisePolynomial,
     stress: PiecewisePolynomial,
@@ -91,17 +94,50 @@ def _term_gap(
         if density.symmetric:
             B = _with_volume_restored(density, B, G, stiffness)
             primal = stiffness / 2 * inner(skew(B - G), skew(B - G))
+        if density.constrains:
+            resistance = _CORRECTION * stiffness * term.local_unit
+            B, admitted = _admitted(density, B, sigma, resistance)
+            primal += admitted
         primal += density.value(B) - stored - inner(sigma, B - G)
     lengths = norms(G) + norms(B)
-    reach = lengths + lengths.mean(axis=1, keepdims=True)
-    dual = fine.means(fenchel_gap(density, G, sigma, reach, stiffness))
+    typical = lengths.mean(axis=1, keepdims=True)
+    if density.has_conjugate or not (density.has_kinks or density.constrains):
+        dual = fine.means(fenchel_gap(density, G, sigma, lengths + typical, stiffness))
+    else:
+        residual = norms(term.sample_stress(stress) - own_stress)
+        dual = term.means(_kinked_gap(term, own_image, residual, typical)) - quadrature
     return np.array([fine.means(primal) + dual, dual + quadrature, quadrature])
+
+
+def _admitted(
+    density: Integrand, B: Floats, sigma: Floats, resistance: Floats
+) -> tuple[Floats, Floats]:
+    """B moved onto the constraint where it violates it or is pressed against it, and that cost.
+
+    A local correction D of a conforming function costs about `resistance` |D|²/2.
+    """
+    pressed = B + (sigma - density.gradient(B)) / resistance
+    nearest = density.nearest(pressed)
+    is_held = (nearest != pressed).any(axis=(0, 1))
+    moved = np.where(is_held, nearest, density.nearest(B))
+    return moved, resistance / 2 * inner(moved - B, moved - B)
+
+
+def _kinked_gap(term: DiscreteTerm, A: Floats, residual: Floats, reach: Floats) -> Floats:
+    """The Fenchel gap of a stress that lies `residual` away from a subgradient at A.
+
+    The smooth part of W yields to the residual, or else the argument moves by at most `reach`.
+    """
+    density = term.density
+    modulus = density.moduli((A.shape[0], A.shape[1])).large * (density.p > 1)
+    stiffness = modulus * (norms(A) + reach + 1e-300) ** (density.p - 2)
+    return residual * np.fmin(residual / (2 * stiffness), reach)
 
 
 def _finer(solved: Solved, term: DiscreteTerm, degree: int) -> DiscreteTerm:
     """The same term with a rule that also suits images of this degree, and shows its own error."""
     density = term.density
-    is_exact = density.degree and not density.varies and term.warp.stretch is None
+    is_exact = density.degree and not (density.varies or density.constrains or term.extra_degree)
     if is_exact and degree <= term.map.degree:
         return term
     extra = 0 if is_exact else term.extra_degree + _FINER

@@ -1,4 +1,4 @@
-"""A primal-dual interior-point method, for densities with flat parts or kinks.
+"""A primal-dual interior-point method, for constraints and for densities with flat parts or kinks.
 
 It follows the central path with Mehrotra's predictor and corrector. Each density eliminates its
 own unknowns at the quadrature points, so the linear systems are those of Newton's method.
@@ -7,66 +7,68 @@ own unknowns at the quadrature points, so the linear systems are those of Newton
 from math import inf, isfinite, nan, sqrt
 
 from solver.arrays import Floats
-from solver.densities.lifts import Lift, SmoothLift
-from solver.densities.tensors import apply
+from solver.densities.lifts import Lift
+from solver.densities.tensors import apply, inner
 from solver.minimize.cholesky import NotPositiveDefiniteError
-from solver.minimize.cold_start import cold_start
+from solver.minimize.cone_lift import ConeLift
 from solver.minimize.iterate import Iterate
 from solver.minimize.linear_system import LinearSystem
+from solver.minimize.path_start import PathStart, cold_path_start, warm_path_start
 from solver.minimize.result import Accuracy, Minimum
 from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
 
 _STEPS_PER_ATTEMPT = 80
-_TO_BOUNDARY, _JAMMED = 0.95, 0.05
+# Steps go this share of the way to the boundary. One shorter than `_JAMMED` is replaced.
+_TO_BOUNDARY, _JAMMED, _TO_BOUNDARY_WHEN_JAMMED = 0.95, 0.05, 0.7
 # Relative to the size of the energy: the gap that is round-off, and the gap that is accepted when
 # the iteration cannot go on.
 _ROUND_OFF, _NOISE = 1e-14, 1e-11
+# The gap is dear, so it is not computed while the energy moves by this multiple of the tolerance.
+_STILL_MOVING = 30
+# A gap that is already accepted is pursued for this many steps that fail to halve it.
+_MOST_STALLS = 3
 
 
 def interior_point(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> Minimum:
     """Stop when the duality gap, a bound of the algebraic error, meets the tolerance."""
     system = LinearSystem(energy)
-    if guess is not None:
-        start, model = Iterate.from_guess(energy, guess)
+    if guess is not None and (start := warm_path_start(energy, guess, accuracy)):
         # The guess is only good on average, and a start too near the boundary jams.
-        gap = 3 * sqrt(max(accuracy.expected_change, _NOISE * model.magnitude) * model.magnitude)
-        if 0 < gap < inf:
-            minimum = _follow_path(_Path(energy, system, start, model, gap), accuracy)
-            if not minimum.failure:
-                return minimum
-    start = cold_start(energy, system)
-    if not 0 < start.magnitude < inf:
-        parts = start.values, start.images, start.stresses, start.energy, nan, start.magnitude
-        return Minimum(*parts, system.factorizations, f"the first energy is {start.energy}")
-    return _follow_path(_Path(energy, system, start, start, start.magnitude), accuracy)
+        gap = 3 * sqrt(max(start.distance, _NOISE * start.magnitude) * start.magnitude)
+        minimum = _follow_path(_Path(energy, system, start, gap), accuracy)
+        if not minimum.failure:
+            return minimum
+    start = cold_path_start(energy, system)
+    if 0 < start.magnitude < inf and not start.is_minimum:
+        return _follow_path(_Path(energy, system, start, start.magnitude), accuracy)
+    first, error = start.iterate, start.magnitude if start.is_minimum else nan
+    failure = "" if start.is_minimum else f"the first energy is {first.energy}"
+    numbers = first.energy, error, start.magnitude, system.factorizations
+    stresses = energy.stresses([0 * A for A in first.images])
+    return Minimum(first.values, first.images, stresses, *numbers, failure)
 
 
 class _Path:
-    """The lifts of all terms, started at the images of `model` with a total complementarity `gap`.
+    """The lifts of all terms, from the images of a start, with a total complementarity `gap`.
 
-    Their points need not be the images of any unknowns. Every step also yields an admissible
-    `iterate` and balanced `stresses`: the solution of its linear system.
+    Their points need not be the images of any unknowns. Every step also yields an `iterate` that
+    meets the Dirichlet data, and balanced `stresses`: the solution of its linear system.
     """
 
     def __init__(
-        self,
-        energy: DiscreteEnergy,
-        system: LinearSystem,
-        start: Iterate,
-        model: Iterate,
-        gap: float,
+        self, energy: DiscreteEnergy, system: LinearSystem, start: PathStart, gap: float
     ) -> None:
-        self.energy, self.system, self.magnitude = energy, system, model.magnitude
-        self.iterate, self.stresses = start, model.stresses
+        self.energy, self.system, self.magnitude = energy, system, start.magnitude
+        self.iterate: Iterate = start.iterate
+        self.stresses: PointValues = energy.stresses(start.images)
         # Every quadrature point gets the same part of the gap, however small its weight. With
         # less, the points of tiny cells and near corners would block each step.
-        weights = [term.weights for term in energy.terms]
-        self._shares = [1 / weight for weight in weights]
-        count = sum(weight.size for weight in weights)
-        self._lifts: list[Lift] = [
-            term.density.lift(A, gap / count * share) or SmoothLift(term.density, A)
-            for term, A, share in zip(energy.terms, model.images, self._shares, strict=True)
-        ]
+        self._shares = [1 / term.weights for term in energy.terms]
+        count = sum(share.size for share in self._shares)
+        self._lifts: list[Lift] = []
+        for term, A, share in zip(energy.terms, start.images, self._shares, strict=True):
+            mu, stiffness = gap / count * share, start.stiffness * term.local_unit
+            self._lifts.append(term.density.lift(A, mu) or ConeLift(term.density, A, mu, stiffness))
         self._count = self._gap(0.0) * count / gap  # The points that have constraints.
 
     def step(self) -> None:
@@ -86,13 +88,25 @@ class _Path:
             for lift in self._lifts:
                 lift.advance(0.0)
             stresses, direction, changes, limit = self._aim(gap, offsets, shifts)
-            length = 0.7 / limit
+            length = _TO_BOUNDARY_WHEN_JAMMED / limit
         for lift in self._lifts:
             lift.advance(length)
         self.iterate = self.iterate.moved(direction, changes, 1.0)
         self.stresses = [
             S + apply(H, A) for S, H, A in zip(stresses, hessians, changes, strict=True)
         ]
+
+    def error(self) -> float:
+        """The duality gap, from W* where that is known, and else from the lift."""
+        gaps = []
+        parts = zip(self.energy.terms, self._lifts, self.iterate.images, self.stresses, strict=True)
+        for term, lift, A, S in parts:
+            W = term.density
+            if isinstance(lift, ConeLift) and (W.constrains or not W.has_conjugate):
+                gaps.append(lift.error(A, S))
+            else:
+                gaps.append(W.value(A) + W.conjugate(S) - inner(S, A))
+        return self.energy.integrate(gaps)
 
     def _aim(
         self, gap: float, offsets: PointValues, shifts: PointValues
@@ -111,39 +125,38 @@ class _Path:
 
 
 def _follow_path(path: _Path, accuracy: Accuracy) -> Minimum:
-    start, cause = path.iterate, f"it took {_STEPS_PER_ATTEMPT} steps"
-    best = Minimum(start.values, start.images, path.stresses, start.energy, nan, path.magnitude, 0)
-    last_energy = inf
+    best: Minimum | None = None
+    stalls = 0
+    last, last_energy, cause = path.iterate, inf, f"it took {_STEPS_PER_ATTEMPT} steps"
     for _ in range(_STEPS_PER_ATTEMPT):
         try:
             path.step()
         except NotPositiveDefiniteError:
             cause = "a matrix was not positive definite"
             break
-        iterate, change = path.iterate, abs(path.iterate.energy - last_energy)
-        tolerance = max(accuracy.tolerance(iterate.energy), _ROUND_OFF * path.magnitude)
-        last_energy = iterate.energy
-        if 30 * max(tolerance, _NOISE * path.magnitude) < change < inf:
-            continue  # The gap is dear, and hardly small while the energy still moves.
-        error = path.energy.duality_gap(iterate.images, path.stresses)
-        if not isfinite(error + iterate.energy):
+        if not isfinite(path.iterate.energy):
             cause = "a step overflowed or gave NaN"
             break
-        if not best.error < error:
-            best = Minimum(
-                iterate.values,
-                iterate.images,
-                path.stresses,
-                iterate.energy,
-                error,
-                path.magnitude,
-                0,
-            )
-        if error <= tolerance:
+        last, change = path.iterate, abs(path.iterate.energy - last_energy)
+        tolerance = max(accuracy.tolerance(last.energy), _ROUND_OFF * path.magnitude)
+        last_energy = last.energy
+        if _STILL_MOVING * max(tolerance, _NOISE * path.magnitude) < change < inf:
+            continue
+        error = path.error()
+        stalls = 0 if best is None or error < best.error / 2 else stalls + 1
+        if error < (best.error if best else inf):
+            best = _minimum(path, last, error)
+        is_noise = best is not None and best.error <= _NOISE * path.magnitude
+        if error <= tolerance or (is_noise and stalls >= _MOST_STALLS):
             break
-    best = best._replace(factorizations=path.system.factorizations)
-    if best.error <= max(accuracy.tolerance(best.energy), _NOISE * path.magnitude):
-        return best
-    return best._replace(
-        failure=f"the interior-point method stopped at a duality gap of {best.error:.1e}: {cause}"
+    if best and best.error <= max(accuracy.tolerance(best.energy), _NOISE * path.magnitude):
+        return best._replace(factorizations=path.system.factorizations)
+    gap = f" at a duality gap of {best.error:.1e}" if best else ""
+    return _minimum(path, last, nan)._replace(
+        failure=f"the interior-point method stopped{gap}: {cause}"
     )
+
+
+def _minimum(path: _Path, iterate: Iterate, error: float) -> Minimum:
+    numbers = iterate.energy, error, path.magnitude, path.system.factorizations
+    return Minimum(iterate.values, iterate.images, path.stresses, *numbers)

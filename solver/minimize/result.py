@@ -9,12 +9,14 @@ from solver.schemes.energy import PointValues
 class Accuracy(NamedTuple):
     """Stop at an algebraic error of `share` times the distance from the `previous` energy.
 
-    `expected_change` is a guess of that distance, or 0. The default solves to round-off.
+    `expected_change` is a guess of that distance, or 0. `scale` is the size of the previous
+    energy's parts. The default solves to round-off.
     """
 
     share: float = 0.0
     previous: float = 0.0
     expected_change: float = 0.0
+    scale: float = 0.0
 
     def tolerance(self, energy: float) -> float:
         return self.share * abs(energy - self.previous)

@@ -7,6 +7,7 @@ import numpy as np
 from solver.arrays import Integers
 from solver.errors import InputError
 from solver.mesh import Mesh
+from solver.problems.feasibility import check_feasible
 from solver.problems.finiteness import check_finite, fixed_components
 from solver.problems.floating import check_balanced
 from solver.problems.problem import Problem
@@ -31,6 +32,7 @@ def check_problem(problem: Problem) -> None:
                 f"singular_points: {list(point)} is no vertex of the mesh; make it one"
             )
     check_finite(problem)
+    check_feasible(problem)
     check_balanced(problem)
 
 

@@ -71,3 +71,24 @@ class BoundaryEnergy:
 
     tag: str
     energy: Any
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """`lower` ≤ v ≤ `upper` in the domain. Either may be None, and each returns all m components.
+
+    They hold in `lower_components` and `upper_components`; by default in all.
+    """
+
+    lower: Field | None = None
+    upper: Field | None = None
+    lower_components: Sequence[int] | None = None
+    upper_components: Sequence[int] | None = None
+
+
+@dataclass(frozen=True)
+class Contact:
+    """An obstacle on the sides with `tag`, in the components that have no Dirichlet data."""
+
+    tag: str
+    obstacle: Obstacle

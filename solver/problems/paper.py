@@ -20,6 +20,7 @@ def outside_papers_class(problem: Problem) -> str:
     reasons = {
         "curved cells": problem.mesh.is_curved,
         "a density that depends on the position": len(problem.materials) > 1 or density.varies,
+        "kinks or a bound of the gradient": density.has_kinks or density.constrains,
         "a density of the symmetric gradient": density.symmetric,
         "linear or exponential growth": density.p == 1 or density.upper_p == inf,
         f"the term {next(iter(others), '')}": bool(others),

@@ -16,13 +16,16 @@ from solver.errors import InputError
 from solver.mesh import Mesh
 from solver.problems.conditions import (
     BoundaryEnergy,
+    Contact,
     Dirichlet,
     ExactSolution,
     Field,
     Neumann,
+    Obstacle,
     Quadratic,
     Region,
 )
+from solver.problems.constraints import obstacle_terms, with_gradient_bound
 from solver.problems.terms import Image, Place, Term
 from solver.text import prefix_errors
 
@@ -38,7 +41,7 @@ class Unstated(int):
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise, over v = u_D,
+    """Minimise, over v = u_D within the obstacles and the bound of the gradient,
 
     E(v) = ∫ W(x, Dv) + ψ(x, v) − f·v dx + ∫ φ(x, v) − g·v ds + weight ‖target − v‖².
 
@@ -65,13 +68,22 @@ class Problem:
     # ψ: an object with `value`, `gradient` and `hessian` of the solution u (m, ...).
     volume_energy: Any = None
     boundary_energy: Sequence[BoundaryEnergy] = ()
+    obstacle: Obstacle | None = None
+    contact: Sequence[Contact] = ()
+    # |Dv| is at most this number, or function of the points.
+    gradient_bound: Field | float | None = None
     # Kinds of term that have no field of their own.
     extra_terms: Sequence[Term] = ()
 
     @cached_property
     def terms(self) -> list[Term]:
         """The convex terms of E. Each cell has exactly one term of the gradient."""
-        return [*self._stored_energies(), *self._energies_of_values(), *self.extra_terms]
+        return [
+            *self._stored_energies(),
+            *self._energies_of_values(),
+            *self._obstacles(),
+            *self.extra_terms,
+        ]
 
     @cached_property
     def materials(self) -> list[Term]:
@@ -109,6 +121,8 @@ class Problem:
         fields: list[Callable[..., Any]] = [field for _, field, _ in self.loads]
         fields += [condition.value for condition in self.dirichlet]
         fields += [flux.value for flux in self.neumann]
+        obstacles = [self.obstacle, *(part.obstacle for part in self.contact)]
+        fields += [f for each in obstacles if each for f in (each.lower, each.upper) if f]
         return fields + ([self.quadratic.target] if self.quadratic else [])
 
     def __getstate__(self) -> dict[str, Any]:
@@ -121,7 +135,9 @@ class Problem:
             with prefix_errors(key):
                 site = place.sample_site(self.mesh, Image.GRADIENT)
                 integrand = adapt(density, self.shape, site)
-            yield Term(key, Image.GRADIENT, integrand, place)
+            yield Term(
+                key, Image.GRADIENT, with_gradient_bound(integrand, self.gradient_bound), place
+            )
             covered |= place.cells(self.mesh)
         if not covered.all():
             raise InputError(
@@ -151,6 +167,14 @@ class Problem:
                 is_used = place.sides(self.mesh).any()
             if is_used:
                 yield self._energy_term(key, Image.TRACE, part.energy, place)
+
+    def _obstacles(self) -> Iterator[Term]:
+        if self.obstacle is not None:
+            yield from obstacle_terms("obstacle", self.obstacle, self.components)
+        for part in self.contact:
+            yield from obstacle_terms(
+                f"contact.{part.tag}", part.obstacle, self.components, part.tag
+            )
 
     def _energy_term(self, key: str, image: Image, energy: Any, place: Place) -> Term:
         with prefix_errors(key):

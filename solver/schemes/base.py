@@ -81,16 +81,9 @@ class Scheme(ABC):
         data, degree = self.data, self.cell_degree
         load = self._functional(data.total_load.project(degree), data.neumann.project(degree))
         every_block = [*map(self._cell_block, self._cell_maps()), *self._side_blocks()]
-        fixed, gauge = self.fixed, self._gauge()
-        if gauge is not None:
-            shared = ~fixed
-            for block in every_block:
-                shared[block.dofs[:, : block.n_private]] = False
-            fixed, load = fixed | gauge.pins(shared), gauge.balanced(load)
-        coarse = self._coarse_space() if self.dim == 3 else None
-        return DiscreteEnergy(
-            every_block, load, data.constant, fixed, self.prescribed(), gauge, coarse
-        )
+        energy = DiscreteEnergy(every_block, load, data.constant, self.fixed, self.prescribed())
+        gauge = self._gauge()
+        return energy if gauge is None else energy.gauged(gauge)
 
     def guess(self, potential: PiecewisePolynomial, gradient: PiecewisePolynomial) -> Guess:
         """A start for the minimiser from an approximate solution on this mesh."""
@@ -193,16 +186,20 @@ class Scheme(ABC):
                 image, power = (
                     (maps.gradient, self.quadrature) if is_material else (maps.value, None)
                 )
-                terms += discrete_terms(self.data, term, image, maps.pieces, maps.owner, power)
+                terms += self._terms(term, image, maps.pieces, maps.owner, power)
         return Block(maps.dofs, maps.n_private, terms + maps.penalties)
 
     def _side_blocks(self) -> Iterator[Block]:
         for term in self.problem.terms:
             if term.image is Image.TRACE and len(sides := np.flatnonzero(self.data.supports[term])):
                 trace, owner = self._trace_map(sides), np.arange(len(sides))
-                yield Block(
-                    trace.dofs, 0, list(discrete_terms(self.data, term, trace, sides, owner))
-                )
+                yield Block(trace.dofs, 0, self._terms(term, trace, sides, owner, None))
+
+    def _terms(
+        self, term: Term, image: LocalMap, pieces: Integers, owner: Integers, power: float | None
+    ) -> list[DiscreteTerm]:
+        conforming = self.traits.conforming
+        return list(discrete_terms(self.data, term, image, pieces, owner, power, conforming))
 
     def _penalty(self, material: Term, simplices: Integers) -> Integrand:
         """A function of a norm that is as stiff as the material at these simplices' centres."""

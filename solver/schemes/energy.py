@@ -1,7 +1,7 @@
 """The discrete energy: all that a minimiser sees of a method."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -52,6 +52,19 @@ class DiscreteEnergy:
     @cached_property
     def terms(self) -> list[DiscreteTerm]:
         return [term for block in self.blocks for term in block.terms]
+
+    def gauged(self, gauge: Gauge) -> "DiscreteEnergy":
+        """The same energy with its free motions pinned, and no net force on the pins."""
+        shared = ~self.fixed
+        for block in self.blocks:
+            shared[block.dofs[:, : block.n_private]] = False
+        at_rest = self.forces_at_rest()
+        load = gauge.balanced(self.load - at_rest) + at_rest
+        return replace(self, load=load, fixed=self.fixed | gauge.pins(shared), gauge=gauge)
+
+    def forces_at_rest(self) -> Floats:
+        """The forces at v = 0. They act like a load, as the 20 does in (u − 20)²/2."""
+        return self.forces(self.stresses(self.images(0 * self.load)))
 
     def images(self, values: Floats) -> list[Floats]:
         return [term.image(values) for term in self.terms]

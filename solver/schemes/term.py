@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from solver.arrays import Floats, Integers
 from solver.densities.integrand import Integrand
+from solver.polynomials.moments import MomentRule, bernstein_rule
 from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.polynomials.quadrature import Rule, power_rule, times
 from solver.problems.chart import Warp
@@ -46,6 +47,14 @@ class DiscreteTerm:
         """The weight of each quadrature point, (P, Q)."""
         return self.warp.weighted(self.measures[:, None] * self.rule.weights)
 
+    @property
+    def local_unit(self) -> Floats | float:
+        """The same as `unit`, against a change of the value within one piece; of shape (P, 1)."""
+        if self.source is None or self.is_material:
+            return 1.0
+        sizes = self.measures[:, None] ** (1 / self.map.dim) / (self.map.degree + 1)
+        return sizes ** (-2 if self.source.image is Image.VALUE else -1)
+
     def image(self, values: Floats) -> Floats:
         return self.warp.image(times(self.map(values), self.rule.basis(self.map.degree).T))
 
@@ -86,10 +95,12 @@ def discrete_terms(
     pieces: Integers,
     owner: Integers,
     power: float | None = None,
+    conforming: bool = False,
 ) -> Iterator[DiscreteTerm]:
     """The problem's `term` on those of the `pieces` where it holds, straight and curved apart.
 
     `image` maps to the pieces. The density is integrated like a polynomial of degree `power`.
+    An obstacle bounds moments, or the function itself if that is `conforming`.
     """
     on_sides, density, length = term.image is Image.TRACE, term.density, data.problem.length
     unit = {Image.GRADIENT: 1.0, Image.VALUE: length**-2, Image.TRACE: 1 / length}[term.image]
@@ -98,6 +109,8 @@ def discrete_terms(
     for chosen, curved in data.chart.by_curvature(pieces, on_sides):
         extra = _DEGREE_FOR_POSITION * sum([density.varies, curved])
         rule = power_rule(image.dim, image.degree, power or density.quadrature_power, extra)
+        if density.constrains and term.image is not Image.GRADIENT:
+            rule = bernstein_rule(image.dim, image.degree, conforming)
         measures = (data.geometry.areas if on_sides else data.geometry.volumes)[pieces[chosen]]
         parts = image.on(chosen), rule, pieces[chosen], owner[chosen], measures
         yield placed(data, DiscreteTerm(density, *parts, term, unit=unit, extra_degree=extra), rule)
@@ -109,5 +122,8 @@ def placed(data: Data, term: DiscreteTerm, rule: Rule) -> DiscreteTerm:
     if not term.extra_degree:
         return replace(term, rule=rule)
     site, warp = data.chart.locate(term.pieces, rule.points, term.source.image is Image.TRACE)
+    density = term.source.density.at(site)
+    if isinstance(rule, MomentRule):
+        return replace(term, density=density.averaged(rule.means), rule=rule)
     warp = warp if term.is_material else warp.for_values()
-    return replace(term, density=term.source.density.at(site), rule=rule, warp=warp)
+    return replace(term, density=density, rule=rule, warp=warp)

@@ -18,5 +18,5 @@ class Traits(NamedTuple):
     equilibrated: bool = False
     # The least k with which it controls a density of the symmetric gradient, if there is one.
     korn_degree: int | None = None
-    # It treats constraints and kinks.
+    # It treats obstacles, contact and a bound of the gradient.
     constraints: bool = False

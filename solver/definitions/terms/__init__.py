@@ -1,3 +1,3 @@
 """The keys of a problem's table that add terms to its energy."""
 
-from solver.definitions.terms import energies, quadratic  # noqa: F401
+from solver.definitions.terms import constraints, energies, quadratic  # noqa: F401
