@@ -18,6 +18,7 @@ from solver.problems.conditions import (
     Quadratic,
     Region,
 )
+from solver.problems.outputs import Integral, PointValue, State
 from solver.problems.problem import Problem
 
 __all__ = [
@@ -27,15 +28,18 @@ __all__ = [
     "ExactSolution",
     "History",
     "InputError",
+    "Integral",
     "Level",
     "Neumann",
     "Obstacle",
+    "PointValue",
     "Problem",
     "Quadratic",
     "Region",
     "RunFailedError",
     "Settings",
     "SolverError",
+    "State",
     "define_problem",
     "levels",
     "read_mesh",

@@ -27,8 +27,9 @@ class History:
         return self.levels[-1]
 
     def __getitem__(self, name: str) -> Floats:
-        if name not in QUANTITIES:
-            raise unknown_name("quantity", name, QUANTITIES)
+        known = self.final.record if self.levels else QUANTITIES
+        if name not in known:
+            raise unknown_name("quantity", name, known)
         return np.array([level.record[name] for level in self.levels])
 
 

@@ -13,6 +13,7 @@ from solver.mesh import Mesh, mesh_from_arrays
 from solver.polynomials.basis import basis_values
 from solver.polynomials.geometry import barycentric
 from solver.polynomials.piecewise import PiecewisePolynomial
+from solver.problems.outputs import OUTPUT_PREFIX
 from solver.schemes.solution import Solution
 
 _FORMAT_VERSION = 1
@@ -76,12 +77,13 @@ class Level:
             name: PiecewisePolynomial(mesh.dim - (name == "side_values"), coefficients)
             for name, coefficients in group("solution.").items()
         }
+        names = [*QUANTITIES, *(name for name in record if name.startswith(OUTPUT_PREFIX))]
         return cls(
             int(arrays["index"]),
             mesh,
             Solution(**fields),
             arrays["indicator"],
-            {name: float(record.get(name, np.nan)) for name in QUANTITIES},
+            {name: float(record.get(name, np.nan)) for name in names},
             float(arrays["elapsed"]),
             float(arrays["change"]),
         )

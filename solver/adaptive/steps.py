@@ -13,8 +13,10 @@ from solver.arrays import Integers
 from solver.estimate import estimate
 from solver.estimate.marking import doerfler, refine_graded
 from solver.estimate.solved import Solved
+from solver.measure import measure
 from solver.mesh import Refinement
 from solver.minimize import Accuracy, minimize
+from solver.problems.outputs import OUTPUT_PREFIX
 from solver.problems.problem import Problem
 from solver.schemes import Scheme, discretize
 from solver.schemes.prolongation import prolong
@@ -58,6 +60,7 @@ def estimate_level(solved: Solved, start: Start, settings: Settings) -> Level:
     if not minimum.failure:
         with np.errstate(all="ignore"):
             indicator, quantities = estimate(solved, settings)
+            quantities |= measure(scheme, solved.solution)
     quantities |= {
         "ndof": scheme.ndof,
         "n_cells": scheme.mesh.n_cells,
@@ -69,7 +72,8 @@ def estimate_level(solved: Solved, start: Start, settings: Settings) -> Level:
         "converged": not minimum.failure,
         "seconds": perf_counter() - start.began,
     }
-    record = {name: float(quantities.get(name, nan)) for name in QUANTITIES}
+    names = [*QUANTITIES, *(OUTPUT_PREFIX + name for name in scheme.problem.outputs)]
+    record = {name: float(quantities.get(name, nan)) for name in names}
     previous = start.previous
     index, elapsed = (previous.index + 1, previous.elapsed) if previous else (0, 0.0)
     elapsed += record["seconds"]

@@ -49,4 +49,4 @@ def canonical_table(table: Mapping[str, Any], parameters: Collection[str], mesh:
             return [(name, canonical(region)) for name, region in value.items()]
         return canonical(value)
 
-    return sorted((key, entry(key, value)) for key, value in table.items())
+    return sorted((key, entry(key, value)) for key, value in table.items() if key != "outputs")

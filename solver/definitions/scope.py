@@ -46,7 +46,7 @@ class Scope:
         self._names = {name: number(value) for name, value in parameters.items()} | dict(variables)
         # Names are matched in any letter case, so a user's U hides u where that is not needed.
         taken = {name.casefold() for name in (*parameters, *let)}
-        self._spare = {name: value for name, value in solution.items() if name not in taken}
+        self._spare = {name: v for name, v in solution.items() if name.casefold() not in taken}
         for name, formula in let.items():
             with prefix_errors(f"let.{name}"):
                 check_name(name)

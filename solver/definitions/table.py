@@ -13,6 +13,7 @@ from solver.definitions.components import evident_components
 from solver.definitions.density_table import density_name, read_density
 from solver.definitions.fields import FormulaField, FormulaGradient
 from solver.definitions.names import as_table
+from solver.definitions.outputs import read_outputs, stress_names
 from solver.definitions.reading import TERM_KEYS, Reading
 from solver.definitions.regions import own_place, read_regions, region_tables, with_chosen_regions
 from solver.definitions.scope import MAX_COMPONENTS, Scope, is_list
@@ -34,6 +35,7 @@ from solver.text import prefix_errors
 _OWN_KEYS = (
     *("mesh", "parameters", "let", "density", "components", "f", "dirichlet", "neumann"),
     *("regions", "exact", "exact_energy", "singular_points", "data_degree", "two_sided_growth"),
+    "outputs",
 )
 
 
@@ -46,7 +48,7 @@ def table_scope(
 ) -> Scope:
     m = m or _components(table, parameters)
     variables = point_names(dim) | normal_names(dim) | gradient_names((m, dim))
-    return Scope(parameters, _let(table), variables, solution_names(m))
+    return Scope(parameters, _let(table), variables, solution_names(m) | stress_names((m, dim)))
 
 
 def problem_from_table(
@@ -78,6 +80,7 @@ def problem_from_table(
             parts |= fields | {
                 "extra_terms": [*parts["extra_terms"], *fields.get("extra_terms", [])]
             }
+    parts["outputs"] = read_outputs(table, reading)
     return _with_inferred_properties(Problem(mesh, density, m, **parts), table)
 
 

@@ -10,6 +10,7 @@ from solver.mesh import Mesh
 from solver.problems.feasibility import check_feasible
 from solver.problems.finiteness import check_finite, fixed_components
 from solver.problems.floating import check_balanced
+from solver.problems.outputs import check_outputs
 from solver.problems.problem import Problem
 from solver.problems.remesh import vertices_at
 from solver.problems.terms import Image
@@ -31,6 +32,7 @@ def check_problem(problem: Problem) -> None:
             raise InputError(
                 f"singular_points: {list(point)} is no vertex of the mesh; make it one"
             )
+    check_outputs(problem.outputs, problem.mesh, problem.components)
     check_finite(problem)
     check_feasible(problem)
     check_balanced(problem)

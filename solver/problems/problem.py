@@ -1,7 +1,8 @@
 """What is minimised."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from dataclasses import field as dataclass_field
 from functools import cached_property, wraps
 from numbers import Real
 from typing import Any, TypeVar
@@ -26,6 +27,7 @@ from solver.problems.conditions import (
     Region,
 )
 from solver.problems.constraints import obstacle_terms, with_gradient_bound
+from solver.problems.outputs import Output
 from solver.problems.terms import Image, Place, Term
 from solver.text import prefix_errors
 
@@ -74,6 +76,8 @@ class Problem:
     gradient_bound: Field | float | None = None
     # Kinds of term that have no field of their own.
     extra_terms: Sequence[Term] = ()
+    # What each level reports as `output_NAME`. They have no influence on the solution.
+    outputs: Mapping[str, Output] = dataclass_field(default_factory=dict, hash=False)
 
     @cached_property
     def terms(self) -> list[Term]:

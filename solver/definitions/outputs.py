@@ -1,0 +1,79 @@
+"""The key `outputs` of a problem's table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.definitions.names import as_table, with_known_keys
+from solver.definitions.reading import Reading
+from solver.definitions.scope import is_list
+from solver.densities.formula import gradient_names, solution_names
+from solver.densities.growth import Shape
+from solver.errors import InputError
+from solver.formulas.expression import Expression, norm, variable
+from solver.formulas.position import normal_names, point_names, position_values
+from solver.formulas.program import Program
+from solver.problems.outputs import Integral, Output, PointValue, State, support
+from solver.text import prefix_errors
+
+_EXAMPLES = '{ integral = "u" }, { integral = "u", on = "TAG" } or { value = "u", at = [0, 0] }'
+
+
+class OutputFormula:
+    """An expression as a function of the `State`."""
+
+    def __init__(self, expression: Expression) -> None:
+        self._program = Program([expression])
+
+    def __call__(self, state: State) -> Floats:
+        variables = position_values(state.x, state.normal)
+        variables |= {f"u{i + 1}": values for i, values in enumerate(state.u)}
+        for i, j in np.ndindex(state.gradient.shape[:2]):
+            variables[f"A{i + 1}{j + 1}"] = state.gradient[i, j]
+            variables[f"S{i + 1}{j + 1}"] = state.stress[i, j]
+        return self._program(variables)[0]
+
+
+def stress_names(shape: Shape) -> dict[str, Expression]:
+    """S11 to Smn, and their norm |S|."""
+    entries = [f"S{i + 1}{j + 1}" for i, j in np.ndindex(shape)]
+    names = {name: variable(name) for name in entries}
+    return names | {"|S|": norm(names.values())}
+
+
+def read_outputs(table: Mapping[str, Any], reading: Reading) -> dict[str, Output]:
+    with prefix_errors("outputs"):
+        written = as_table(table.get("outputs", {}), '{ mean = { integral = "u" } }')
+    outputs = {}
+    for name, value in written.items():
+        with prefix_errors(f"outputs.{name}"):
+            outputs[name] = value if isinstance(value, Output) else _read(value, reading)
+    return outputs
+
+
+def _read(value: Any, reading: Reading) -> Output:
+    entry = with_known_keys(as_table(value, _EXAMPLES), ("integral", "on", "value", "at"))
+    if entry.keys() == {"value", "at"}:
+        if not is_list(entry["at"]):
+            raise InputError(f"at = {entry['at']!r} is not a point; write for instance [0, 0]")
+        with prefix_errors("at"):
+            point = tuple(map(reading.scope.number, entry["at"]))
+        return PointValue(_function(entry["value"], reading, on_sides=False), point)
+    if entry.keys() - {"on"} == {"integral"}:
+        on = str(entry["on"]) if type(entry.get("on")) is int else entry.get("on")
+        on_sides = support(reading.mesh, on).on_sides
+        return Integral(_function(entry["integral"], reading, on_sides), on)
+    raise InputError(f"write {_EXAMPLES}")
+
+
+def _function(formula: Any, reading: Reading, on_sides: bool) -> Any:
+    if callable(formula):
+        return formula
+    if is_list(formula):
+        raise InputError("an output is one number; give each component an output of its own")
+    m, dim = shape = reading.shape
+    names = solution_names(m) | gradient_names(shape) | stress_names(shape) | point_names(dim)
+    names |= normal_names(dim) if on_sides else {}
+    return OutputFormula(reading.scope.expression(formula, names))

@@ -1,0 +1,118 @@
+"""A discrete solution at the points where outputs need it, each field at its most accurate."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from solver.arrays import Floats, Integers
+from solver.measure.orientation import orientations
+from solver.polynomials.basis import basis_values
+from solver.polynomials.piecewise import PiecewisePolynomial
+from solver.polynomials.quadrature import times
+from solver.problems.data import Patch
+from solver.problems.outputs import State, support
+from solver.schemes import Scheme
+from solver.schemes.solution import Solution
+
+# How far rules go beyond the degree of u², by the dimension of the pieces.
+_SPARE_DEGREES = {1: 16, 2: 8, 3: 4}
+# A point this near a simplex, relative to its height, belongs to it.
+_NEAR = 1e-9
+
+
+class States:
+    def __init__(self, scheme: Scheme, solution: Solution) -> None:
+        self._scheme, self._solution = scheme, solution
+        self._geometry, self._chart = scheme.geometry, scheme.data.chart
+
+    def at(self, point: Sequence[float]) -> State:
+        """The state at a point, as each of the P simplices that hold it sees it; (..., P, 1)."""
+        straight = self._scheme.problem.mesh.pull_back([point])[1][0]
+        slopes = self._geometry.barycentric_gradients
+        local = np.einsum("tjn,tn->tj", slopes, straight - self._geometry.corners[:, 0])
+        local[:, 0] += 1
+        heights = 1 / np.linalg.norm(slopes, axis=2)
+        depth = ((local + _NEAR) * heights).min(axis=1)
+        round_off = 16 * np.spacing(np.abs(straight).max())
+        cells = np.flatnonzero(depth >= min(depth.max(), 0) - round_off)
+
+        def values(function: PiecewisePolynomial) -> Floats:
+            basis = basis_values(function.degree, local[cells])
+            return (function.coefficients[..., cells, :] * basis).sum(axis=-1, keepdims=True)
+
+        ones, solution = np.ones((len(cells), 1)), self._solution
+        warp = self._chart.place(cells, np.multiply.outer(straight, ones), on_sides=False).warp
+        return State(
+            np.multiply.outer(np.array(point, dtype=float), ones),
+            values(solution.potential),
+            warp.image(values(solution.gradient)),
+            warp.push_stress(values(solution.stress)),
+        )
+
+    def over(self, on: str | None) -> Iterator[tuple[State, Floats]]:
+        """The states at the points of a rule on a tag or a region, with its weights (P, Q)."""
+        mesh = self._geometry.mesh
+        pieces, on_sides = support(mesh, on)
+        chosen = np.zeros(mesh.n_sides if on_sides else mesh.n_cells, dtype=bool)
+        chosen[pieces] = True
+        degree = 2 * self._scheme.k + 2 + _SPARE_DEGREES[mesh.dim - on_sides]
+        patches = self._scheme.data.patches(chosen, degree, on_sides)
+        if not on_sides:
+            yield from map(self._in_cells, patches)
+            return
+        signs = orientations(self._geometry, pieces)
+        for patch in patches:
+            yield from self._on_sides(patch, signs[patch.indices])
+
+    def _in_cells(self, patch: Patch) -> tuple[State, Floats]:
+        cells, rule, site, warp = patch
+        state = State(
+            site.points,
+            self._cell_values.sample(rule, cells),
+            warp.image(self._solution.gradient.sample(rule, cells)),
+            warp.push_stress(self._solution.stress.sample(rule, cells)),
+        )
+        return state, warp.weighted(np.outer(self._geometry.volumes[cells], rule.weights))
+
+    def _on_sides(self, patch: Patch, signs: Floats) -> Iterator[tuple[State, Floats]]:
+        """An interior side counts half as each of its cells sees it."""
+        sides, rule, (points, normals), side_warp = patch
+        assert normals is not None
+        mesh = self._geometry.mesh
+        normals = np.broadcast_to(normals * signs[:, None], points.shape)
+        weights = side_warp.weighted(np.outer(self._geometry.areas[sides], rule.weights))
+        straight = times(mesh.points.T[:, mesh.sides[sides]], rule.points.T)
+        values = self._side_values.sample(rule, sides)
+        first, second = mesh.side_cells[sides].T
+        views: list[Integers] = [first]
+        if (second >= 0).any():
+            views.append(np.where(second < 0, first, second))
+        for cells, gradient, stress in zip(views, self._gradients, self._stresses, strict=False):
+            warp = self._chart.place(cells, straight, on_sides=False).warp
+            A, S = gradient.sample(rule, sides), stress.sample(rule, sides)
+            state = State(points, values, warp.image(A), warp.push_stress(S), normals)
+            yield state, weights / len(views)
+
+    @cached_property
+    def _cell_values(self) -> PiecewisePolynomial:
+        """u_T + (1 − Π) R u: the moments of u_T superconverge, and R u supplies the higher ones."""
+        potential = self._solution.potential
+        return self._solution.cell_values + potential - self._scheme.project_cells(potential)
+
+    @cached_property
+    def _side_values(self) -> PiecewisePolynomial:
+        """The same on sides, from u_F and the mean trace of R u."""
+        first, second = self._solution.potential.traces(self._geometry)
+        trace = PiecewisePolynomial(first.dim, (first.coefficients + second.coefficients) / 2)
+        if not self._scheme.traits.hybrid:
+            return trace
+        return self._solution.side_values + trace - self._scheme.project_sides(trace)
+
+    @cached_property
+    def _gradients(self) -> tuple[PiecewisePolynomial, PiecewisePolynomial]:
+        return self._solution.gradient.traces(self._geometry)
+
+    @cached_property
+    def _stresses(self) -> tuple[PiecewisePolynomial, PiecewisePolynomial]:
+        return self._solution.stress.traces(self._geometry)

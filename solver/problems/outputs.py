@@ -1,0 +1,144 @@
+"""The numbers that users ask of a solution: integrals, and values at points."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.arrays import Floats, Integers
+from solver.errors import InputError, unknown_name
+from solver.mesh import Mesh
+from solver.mesh.groups import find_group
+from solver.text import prefix_errors
+
+OUTPUT_PREFIX = "output_"
+
+
+class State(NamedTuple):
+    """The solution `u` (m, ...) at the points `x` (n, ...).
+
+    Its `gradient` and `stress` have shape (m, n, ...). Only sides have a unit `normal` (n, ...).
+    """
+
+    x: Floats
+    u: Floats
+    gradient: Floats
+    stress: Floats
+    normal: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Integral:
+    """The integral of a `function` of the `State` over the domain, or `on` a tag or a region.
+
+    Where a name is both, write "tag:NAME" or "region:NAME".
+    """
+
+    function: Callable[[State], ArrayLike]
+    on: str | None = None
+
+
+@dataclass(frozen=True)
+class PointValue:
+    """A `function` of the `State` `at` a point, averaged over the simplices that share it."""
+
+    function: Callable[[State], ArrayLike]
+    at: Sequence[float]
+
+
+Output = Integral | PointValue
+
+
+class Support(NamedTuple):
+    """The `pieces` of a mesh over which an integral runs: cells, or sides."""
+
+    pieces: Integers
+    on_sides: bool
+
+
+def support(mesh: Mesh, on: str | None) -> Support:
+    if on is None:
+        return Support(np.arange(mesh.n_cells), False)
+    if not isinstance(on, str):
+        raise InputError(f"on = {on!r}: use the name of a tag or a region, in quotes")
+    is_boundary = on.casefold() == "boundary"
+    sides = mesh.tagged(on) if is_boundary else find_group("tag", mesh.tags, on)
+    cells = find_group("region", mesh.regions, on)
+    if sides is not None and cells is not None:
+        raise InputError(f'{on!r} is a tag and a region; write on = "tag:{on}" or "region:{on}"')
+    if sides is not None:
+        return Support(sides, True)
+    if cells is not None:
+        return Support(cells, False)
+    kind, _, name = on.partition(":")
+    if kind in ("tag", "region") and name:
+        return Support(mesh.tagged(name) if kind == "tag" else mesh.region(name), kind == "tag")
+    raise unknown_name("tag or region", on, dict.fromkeys([*mesh.tags, "boundary", *mesh.regions]))
+
+
+def output_values(output: Output, state: State) -> Floats:
+    """The output's function at each point of the state."""
+    with np.errstate(all="ignore"):
+        values = np.asarray(output.function(state), dtype=float)
+    shape = state.x.shape[1:]
+    return np.broadcast_to(values[0] if values.shape == (1, *shape) else values, shape)
+
+
+def check_outputs(outputs: Mapping[str, Output], mesh: Mesh, components: int) -> None:
+    if not isinstance(outputs, Mapping):
+        raise InputError("outputs: give a mapping from names to Integral or PointValue")
+    for name, output in outputs.items():
+        with prefix_errors(f"outputs.{name}"):
+            _check_name(name, outputs)
+            if not isinstance(output, Output):
+                raise InputError(f"{output!r} is neither an Integral nor a PointValue")
+            on_sides = False
+            if isinstance(output, PointValue):
+                _check_point(output.at, mesh)
+            else:
+                pieces, on_sides = support(mesh, output.on)
+                if not len(pieces):
+                    raise InputError(f"{output.on!r} is empty in this mesh; choose another")
+            _try_function(output, mesh, components, on_sides)
+
+
+def _check_name(name: object, outputs: Mapping[str, Output]) -> None:
+    """Names become variables of a dataset, and so folders on any file system."""
+    if not (isinstance(name, str) and re.fullmatch(r"\w[\w-]{0,79}", name)):
+        raise InputError("use a name of at most 80 letters, digits, _ and -")
+    if name.casefold().endswith("_uncertainty"):
+        raise InputError("the ending _uncertainty is that of uncertainties; choose another name")
+    if sum(str(other).casefold() == name.casefold() for other in outputs) > 1:
+        raise InputError("another output differs only in letter case; rename one")
+
+
+def _check_point(at: Sequence[float], mesh: Mesh) -> None:
+    try:
+        point = np.array(at, dtype=float)
+    except (TypeError, ValueError):
+        point = np.empty(0)
+    if point.shape != (mesh.dim,) or not np.isfinite(point).all():
+        raise InputError(f"at = {at!r}: give the {mesh.dim} coordinates of a point")
+    if mesh.locate(point[None])[0] < 0:
+        ranges = zip(mesh.points.min(axis=0), mesh.points.max(axis=0), strict=True)
+        box = " × ".join(f"[{low + 0.0:g}, {high + 0.0:g}]" for low, high in ranges)
+        raise InputError(
+            f"the point {point.tolist()} lies outside the domain, whose vertices span {box}; "
+            "choose one inside, or give one on the boundary to all digits"
+        )
+
+
+def _try_function(output: Output, mesh: Mesh, components: int, on_sides: bool) -> None:
+    x = np.multiply.outer(mesh.points[0], np.ones((5, 7)))
+    gradient = np.ones((components, *x.shape))
+    normal = np.full_like(x, mesh.dim**-0.5) if on_sides else None
+    try:
+        output_values(output, State(x, gradient[:, 0], gradient, gradient, normal))
+    except Exception as error:
+        raise InputError(
+            "its function must take a State and return one number for each point, but it raised "
+            f"{type(error).__name__}: {error}"
+        ) from error
