@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Integers
 from solver.definitions.density_table import read_density
 from solver.definitions.names import as_table, with_known_keys
 from solver.definitions.reading import Reading
-from solver.definitions.scope import Scope
+from solver.definitions.scope import Scope, is_list
 from solver.definitions.terms.energies import energy_of_values
 from solver.errors import InputError
 from solver.mesh import Mesh
@@ -42,13 +42,7 @@ def with_chosen_regions(mesh: Mesh, table: Mapping[str, Any], scope: Scope) -> M
                 _require_region(mesh, name)
                 continue
             with prefix_errors("where"):
-                truth = Reading(scope, mesh, 1).field(region["where"])(_centres(mesh).T)[0]
-                if not len(cells := np.flatnonzero(np.nan_to_num(truth))):
-                    raise InputError(
-                        f"{region['where']!r} picks no cell; it is tested at the centres of the "
-                        "initial mesh's cells, so correct it or divide the mesh further"
-                    )
-            chosen[name] = cells
+                chosen[name] = _picked(region["where"], scope, mesh)
     return mesh.with_regions(chosen) if chosen else mesh
 
 
@@ -80,6 +74,21 @@ def _read(key: str, value: Any, reading: Reading, place: Place) -> Any:
     if key == "f":
         return reading.field(value)
     return energy_of_values(value, reading, Image.VALUE, place)
+
+
+def _picked(condition: Any, scope: Scope, mesh: Mesh) -> Integers:
+    """The cells at whose centres the condition holds."""
+    truth = np.full(1, np.nan)
+    if not is_list(condition):
+        truth = Reading(scope, mesh, 1).field(condition)(_centres(mesh).T)[0]
+    if not np.isin(truth, (0, 1)).all():
+        raise InputError(f'{condition!r} is no condition; write one such as "x > 0 and y < 1"')
+    if not truth.any():
+        raise InputError(
+            f"{condition!r} picks no cell; it is tested at the centres of the "
+            "initial mesh's cells, so correct it or divide the mesh further"
+        )
+    return np.flatnonzero(truth)
 
 
 def _require_region(mesh: Mesh, name: str) -> None:

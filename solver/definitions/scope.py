@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from solver.errors import InputError
-from solver.formulas.expression import Expression, in_order, number, variables_in
+from solver.formulas.expression import Expression, in_order, number, variable, variables_in
 from solver.formulas.functions import FUNCTIONS
 from solver.formulas.parser import parse
 from solver.formulas.position import AXES, NORMALS, normal_names, point_names
-from solver.formulas.tokens import KEYWORDS
+from solver.formulas.tokens import KEYWORDS, tokenize
 from solver.text import prefix_errors
 
 MAX_COMPONENTS = 9
@@ -47,22 +47,29 @@ class Scope:
         # Names are matched in any letter case, so a user's U hides u where that is not needed.
         taken = {name.casefold() for name in (*parameters, *let)}
         self._spare = {name: v for name, v in solution.items() if name.casefold() not in taken}
+        # In a term in the solution that need is there, so its parts are read a second time.
+        self._term_names = dict(solution) | self._names
         for name, formula in let.items():
             with prefix_errors(f"let.{name}"):
                 check_name(name)
                 if name in self._names:
                     raise InputError("this name is taken; choose another")
                 self._names[name] = parse(formula, self._spare | self._names)
+                self._term_names[name] = parse(formula, self._term_names)
 
     def expression(
         self, formula: object, allowed: Mapping[str, Expression], **defaults: float
     ) -> Expression:
         """A formula that depends on the variables in `allowed` only, and may use `defaults`."""
         numbers = {name: number(value) for name, value in defaults.items()}
-        result = parse(formula, numbers | self._spare | dict(allowed) | self._names)
+        names = self._term_names if "u1" in allowed else self._spare | self._names
+        names = numbers | dict(allowed) | names
+        if "u" not in map(str.casefold, names):  # A vector u is understood, to be refused below.
+            names |= {"u": variable("u")} if "u" in tokenize(str(formula)) else {}
+        result = parse(formula, names)
         known = {part.name for part in in_order(allowed.values())}
         if misplaced := sorted(variables_in(result) - known):
-            if re.fullmatch(r"u\d", misplaced[-1]):
+            if re.fullmatch(r"u\d?", misplaced[-1]) and "u1" not in allowed:
                 raise InputError(
                     f"{formula!r} may not depend on the solution; write a term in it as an energy, "
                     'such as volume_energy = "u^4/4" or boundary_energy = { TAG = "u^2/2" }'

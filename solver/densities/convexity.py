@@ -12,6 +12,8 @@ from solver.errors import InputError
 _TOLERANCE = 1e-7
 # A density such as exp(|A|²) may overflow once it has passed this value.
 _LARGE = 1e30
+# Relative steps over which any W is straight, but for its round-off.
+_STAIR = np.array([-1e-8, 1e-8])
 
 
 class _Samples(NamedTuple):
@@ -61,7 +63,8 @@ def check_density(density: Density, shape: Shape, points: Floats | None = None) 
                     f"define {name} for every {'gradient' if argument == 'A' else 'value'}"
                 )
         _check_curvature(samples, np.where(usable, hessian, 0.0))
-        _check_tangents(samples, np.where(usable, value, np.nan), gradient)
+        value = np.where(usable, value, np.nan)
+        _check_tangents(samples, value, gradient, _round_off(density, samples, value, gradient))
 
 
 def _arguments(shape: Shape, count: int) -> Floats:
@@ -107,10 +110,30 @@ def _check_curvature(samples: _Samples, hessian: Floats) -> None:
             f"{name} is not convex: at {samples.first(concave)} its Hessian has the eigenvalue "
             f"{least.flat[np.where(concave, remoteness, np.inf).argmin()]:.3g}; "
             f"use the convex envelope of {name}"
+            + ", or write |u| for u if only u ≥ 0 occurs"
+            * _only_if_negative(samples.A, concave)
         )
 
 
-def _check_tangents(samples: _Samples, value: Floats, gradient: Floats) -> None:
+def _only_if_negative(A: Floats, concave: Mask) -> bool:
+    """As for the u⁵ of radiation."""
+    return A.shape[:2] == (1, 1) and bool((A[0, 0][concave] < 0).all())
+
+
+def _round_off(density: Density, samples: _Samples, value: Floats, gradient: Floats) -> Floats:
+    """The error of W at each point (P,) where its terms cancel, as in exp(|A|²) − 1.
+
+    It shows where W rises in stairs, or not at all in spite of its slope.
+    """
+    A, points = samples
+    below, above = (_call(density, "value", t * A, value.shape, points) for t in 1 + _STAIR)
+    bend = np.abs(above - 2 * value + below)
+    stairs = np.where(bend > 0.2 * np.abs(above - below), bend, 0.0)
+    lost = np.where(value == value[0], np.abs((gradient * A).sum(axis=(0, 1))), 0.0)
+    return 10 * np.nan_to_num(np.maximum(stairs, lost), posinf=0).max(axis=0)
+
+
+def _check_tangents(samples: _Samples, value: Floats, gradient: Floats, round_off: Floats) -> None:
     """W lies above its tangent planes. This finds the kinks and jumps that Hessians miss."""
     A, name = samples.A, samples.names[0]
     typical = np.nanmedian(np.abs(value), axis=0)
@@ -118,7 +141,7 @@ def _check_tangents(samples: _Samples, value: Floats, gradient: Floats) -> None:
         B, other = np.roll(A, shift, axis=2), np.roll(value, shift, axis=0)
         rise = (gradient * (B - A)).sum(axis=(0, 1))
         scale = np.abs(value) + np.abs(other) + np.abs(rise) + 1e-4 * typical
-        below = other < value + rise - _TOLERANCE * scale
+        below = other < value + rise - _TOLERANCE * scale - round_off
         if below.any():
             raise InputError(
                 f"{name} is not convex: at {samples.first(below, B)} it lies below its tangent at "

@@ -9,6 +9,8 @@ from solver.schemes.energy import DiscreteEnergy, PointValues
 # A length is good once the slope has shrunk to this share of the first one.
 _FLAT = 0.1
 _MAX_TRIALS = 60
+# No unknown is this large in any units, and its square does not yet overflow.
+FARTHEST = 1e100
 
 
 def line_search(
@@ -34,6 +36,8 @@ def line_search(
         else:
             high, high_slope = length, slope
         if high == inf:
+            if length * abs(direction).max() > FARTHEST:
+                break
             secant = length * first / (first - slope) if slope > first else inf
             length = min(max(secant, reach / 1.6 * length), 2 * reach * length)
         elif low == 0 and not high_slope < -4 * first:

@@ -13,7 +13,12 @@ from solver.minimize.iterate import Iterate
 from solver.minimize.line_search import line_search
 from solver.minimize.linear_system import LinearSystem
 from solver.minimize.result import Accuracy, Minimum
-from solver.minimize.verification import probed_gap, rounding_energy
+from solver.minimize.verification import (
+    concavity,
+    falls_without_bound,
+    probed_gap,
+    rounding_energy,
+)
 from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
 
 MAX_FACTORIZATIONS = 300
@@ -35,6 +40,9 @@ _GOOD_MODEL, _FAIR_MODEL = (0.8, 1.25), (0.7, 1.5)
 # long as each step divides the error by `_FAST`.
 _NEARLY_DONE, _FAST = 1e4, 30
 _MOST_REFUTATIONS = 20
+# Each time the unknowns have grown by this factor, they are suspected of running off.
+_RUNAWAY = 100
+_KINK = "as at a kink of the density; a formula's kinks are treated, so write it as one"
 
 
 class _Step(NamedTuple):
@@ -53,23 +61,35 @@ def newton(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> M
     """
     method, refutations = _Newton(energy, guess, accuracy), 0
     while isfinite(method.iterate.energy):
+        if method.runs_off():
+            return method.result("the energy falls without bound")
         try:
             is_small = method.step()
         except NotPositiveDefiniteError:
             if not method.damp_more():
-                return method.result("the Hessian is indefinite or not finite, even when damped")
+                return method.result(
+                    "the Hessian is indefinite or not finite, even when damped, as when the "
+                    "material and the supports do not resist some motion"
+                )
             continue
         if is_small and isfinite(method.iterate.energy):
+            if method.runs_off():
+                return method.result("the energy falls without bound")
             if method.is_confirmed():
                 return method.result()
             if (refutations := refutations + 1) == _MOST_REFUTATIONS:
                 return method.result(
-                    "Newton's method is stuck where the stress is not in equilibrium, as at a "
-                    "kink of the density; a formula's kinks are treated, so write it as one"
+                    f"Newton's method is stuck where the stress is not in equilibrium, {_KINK}"
                 )
         if method.system.factorizations >= MAX_FACTORIZATIONS:
-            fall = f"{method.error:.1e}"
+            is_suspect = any(term.density.may_hide_kinks for term in energy.terms)
+            fall = f"{method.error:.1e}" + f", {_KINK}" * is_suspect
             return method.result(f"Newton's method still predicts a fall in energy of {fall}")
+    if any(term.is_material and term.density.upper_p == 1 for term in energy.terms):
+        return method.result(
+            "the gradients ran off, as when the energy has no minimum since the load exceeds the "
+            "limit that a material of linear growth can carry"
+        )
     return method.result("the energy overflowed or is NaN")
 
 
@@ -83,6 +103,7 @@ class _Newton:
         self.energy, self.accuracy, self.system = energy, accuracy, LinearSystem(energy)
         self.damping, self.error = _LEAST_DAMPING, nan
         self.hessians: PointValues | None = None
+        self._trusted_size = np.abs(guess.values if guess else energy.prescribed).max(initial=0)
         if guess is None or not self._start_from(guess):
             self.iterate = cold_start(energy, self.system)
             self.expected = self.iterate.stresses
@@ -124,6 +145,14 @@ class _Newton:
         self.damping *= 100
         return self.damping <= 1
 
+    def runs_off(self) -> bool:
+        """Damping gives even an energy without a minimum one, so that must be ruled out."""
+        size = np.abs(self.iterate.values).max(initial=0)
+        if size <= _RUNAWAY * self._trusted_size:
+            return False
+        self._trusted_size = size
+        return falls_without_bound(self.energy, self.iterate.values)
+
     def is_confirmed(self) -> bool:
         self.hessians = None
         allowed = 10 * self.tolerance + _GAP_NOISE * self.iterate.magnitude
@@ -131,6 +160,7 @@ class _Newton:
 
     def result(self, failure: str = "") -> Minimum:
         last, count = self.iterate, self.system.factorizations
+        failure = concavity(self.energy, last) or failure
         numbers = last.energy, self.error, last.magnitude
         return Minimum(last.values, last.images, self.expected, *numbers, count, failure)
 

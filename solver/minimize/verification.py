@@ -3,14 +3,20 @@
 import numpy as np
 
 from solver.arrays import Floats
-from solver.densities.tensors import apply, inner
+from solver.densities.sampled import SampledDensity
+from solver.densities.tensors import apply, inner, norms, skew
 from solver.minimize.iterate import Iterate
+from solver.minimize.line_search import FARTHEST
 from solver.schemes.energy import DiscreteEnergy, PointValues
 
 # The relative error of the unknowns that sums of a few dozen terms leave.
 _ROUNDING = 1e-14
 # Probing steps, as multiples of the one that the typical stiffness suggests.
 _PROBES = (1, 1e-3, 1e-6, 1e-9)
+# Images this far below those of random unknowns of the same size are left over from damping.
+_VANISHING = 1e-9
+# A negative eigenvalue below this share of the stiffness is no round-off.
+_CONCAVE = 1e-6
 
 
 def probed_gap(energy: DiscreteEnergy, iterate: Iterate, balanced: PointValues) -> float:
@@ -29,14 +35,40 @@ def probed_gap(energy: DiscreteEnergy, iterate: Iterate, balanced: PointValues) 
 
 
 def falls_without_bound(energy: DiscreteEnergy, values: Floats) -> bool:
-    """Whether the energy falls in proportion along the ray through where a minimiser ran off.
+    """Whether the energy still falls at the far end of the ray through these values.
 
-    That is tested over ten decades below these values, and above them up to round-off.
+    A convex energy that has a minimum rises there, whatever the ray.
     """
     direction = values - energy.prescribed
-    rays = (Iterate(energy, energy.prescribed + t * direction) for t in (1e-10, 1e-5, 1, 2))
-    near, middle, far, beyond = (ray.energy for ray in rays)
-    return bool(near < 0 and middle < 1e4 * near and far < 1e4 * middle and not beyond > 1.5 * far)
+    direction /= np.abs(direction).max(initial=0) or 1.0
+    noise = energy.images(np.random.default_rng(0).normal(size=direction.shape))
+    changes = []
+    for term, A, typical in zip(energy.terms, energy.images(direction), noise, strict=True):
+        A = A - skew(A) if term.density.symmetric else A
+        changes.append(A * (norms(A) > _VANISHING * norms(typical).max(axis=1, keepdims=True)))
+    far = Iterate(energy, energy.prescribed).moved(direction, changes, FARTHEST)
+    slope = energy.pair(far.stresses, changes) - energy.work(direction)
+    return bool(-np.inf < slope < -1e3 * _VANISHING * np.abs(energy.load * direction).sum())
+
+
+def concavity(energy: DiscreteEnergy, iterate: Iterate) -> str:
+    """Which user's term is not convex at the iterate, where the first samples did not look."""
+    for term, A in zip(energy.terms, iterate.images, strict=True):
+        density, size = term.density, A.shape[0] * A.shape[1]
+        if isinstance(density, SampledDensity) and (density.varies or density.degree != 2):
+            some = np.s_[..., :: 1 if size == 1 else 5]  # Eigenvalues are dear.
+            H = density.hessian(A)[some] if density.varies else density.hessian(A[some])
+            matrices = np.nan_to_num(H.reshape(size, size, -1).T, posinf=0, neginf=0)
+            least, largest = np.linalg.eigvalsh(matrices).T[[0, -1]]
+            concave = least < -_CONCAVE * (largest.clip(0) + term.unit * iterate.stiffness)
+            if concave.any() and term.source is not None:
+                at = A[some].reshape(size, -1)[:, concave.argmax()]
+                return (
+                    f"the {term.source.key} is not convex: at {'A' if term.is_material else 'u'} = "
+                    f"({', '.join(f'{entry:.6g}' for entry in at)}) its Hessian has the eigenvalue "
+                    f"{least[concave.argmax()]:.3g}; use its convex envelope"
+                )
+    return ""
 
 
 def rounding_energy(

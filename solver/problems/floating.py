@@ -6,7 +6,7 @@ orthogonal to them in L² is computed.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, count
+from itertools import combinations
 
 import numpy as np
 from scipy.linalg import null_space, qr
@@ -25,7 +25,8 @@ from solver.problems.terms import Image
 _FREE = 1e-7
 # A net force below this share of the load's size is round-off.
 _BALANCED = 1e-10
-_MOST_CELLS = 10_000
+# Rough loads are judged on meshes with between these many cells.
+_FEWEST_CELLS, _MOST_CELLS = 500, 40_000
 
 
 @dataclass(frozen=True)
@@ -106,54 +107,68 @@ def check_balanced(problem: Problem) -> None:
     if not motions:
         return
     # Quadrature of rough data errs, so the mesh is refined until the net force stands out.
-    work, size, resultants = _work(problem, mesh, motions)
-    is_exact, doubt = not Data(problem, mesh, 0).is_rough, np.zeros_like(work)
-    for refinements in count():
-        is_clear = is_exact or refinements >= 2 or mesh.n_cells > _MOST_CELLS
-        if (np.abs(work) <= _BALANCED * size).all():
+    is_exact, doubt = not Data(problem, mesh, 0).is_rough, np.zeros(len(motions))
+    while True:
+        by_cell, size, moments = _work(problem, mesh, motions, 1)
+        work, is_clear = np.abs(by_cell.sum(1)), is_exact or mesh.n_cells >= _FEWEST_CELLS
+        if is_clear and (work <= _BALANCED * size).all():
             return
-        if is_clear and (np.abs(work) > _BALANCED * size + 10 * doubt).any():
-            worst = motions[np.argmax(np.abs(work) / size)]
-            raise InputError(_imbalance(problem, worst, resultants[worst.part]))
-        if mesh.n_cells > _MOST_CELLS:
+        if not is_exact:  # Either rule may miss a jump that the coarser mesh has shown.
+            change = np.abs(by_cell - _work(problem, mesh, motions, 0)[0]).sum(1)
+            doubt = np.maximum(change, doubt / 2)
+        if is_clear and (work > _BALANCED * size + 3 * doubt).any():
+            worst = np.argmax(work / size)
+            motion = motions[worst]
+            raise InputError(_imbalance(problem, motion, moments[motion.part], size[worst]))
+        if mesh.n_cells * 4**mesh.dim > 4 * _MOST_CELLS:
             return
-        mesh, before = mesh.refine_uniformly().mesh, work
-        work, size, resultants = _work(problem, mesh, motions)
-        doubt = np.abs(work - before) + doubt / 2
+        mesh = mesh.refine_uniformly().mesh
 
 
-def _work(problem: Problem, mesh: Mesh, motions: list[Motion]) -> tuple[Floats, Floats, Floats]:
-    """The load's work on each motion, that of its magnitude, and its moments on each part.
+def _work(
+    problem: Problem, mesh: Mesh, motions: list[Motion], k: int
+) -> tuple[Floats, Floats, Floats]:
+    """The load's work on each motion by simplex (K, T), that of its magnitude, and its moments.
 
-    The moments (parts, m, 1 + n) are the integrals of the load times 1 and x.
+    The moments (parts, m, 1 + n) are the integrals of the load times 1 and x − centre.
     """
-    data, parts, (m, n) = Data(problem, mesh, 2), connected_parts(mesh), problem.shape
-    centres = {motion.part: motion.centre for motion in motions}
-    moments, sizes = np.zeros((parts.max() + 1, m, 1 + n)), np.zeros(parts.max() + 1)
+    data, parts, (m, n) = Data(problem, mesh, k), connected_parts(mesh), problem.shape
+    centres = np.zeros((parts.max() + 1, n))
+    centres[[z.part for z in motions]] = [z.centre for z in motions]
+    local, sizes = np.zeros((len(parts), m, 1 + n)), np.zeros(len(centres))
     for on_sides, (indices, rule, values, _, _) in data.all_loads():
         points = data.chart.locate(indices, rule.points, on_sides).site.points
         measures = (data.geometry.areas if on_sides else data.geometry.volumes)[indices]
-        owner = parts[data.mesh.side_cells[indices, 0] if on_sides else indices]
-        for part, centre in centres.items():
-            forces = values * np.outer(measures * (owner == part), rule.weights)
-            arms = np.concatenate([np.ones_like(points[:1]), (points.T - centre).T])
-            moments[part] += np.tensordot(forces, arms, ([1, 2], [1, 2]))
-            sizes[part] += np.abs(forces).sum()
-    work = [np.vdot(np.column_stack([z.shift, z.spin]), moments[z.part]) for z in motions]
+        cells = data.mesh.side_cells[indices, 0] if on_sides else indices
+        forces = values * np.outer(measures, rule.weights)
+        arms = np.concatenate(
+            [np.ones_like(points[:1]), points - centres[parts[cells]].T[..., None]]
+        )
+        np.add.at(local, cells, np.einsum("mpq,npq->pmn", forces, arms))
+        np.add.at(sizes, parts[cells], np.abs(forces).sum(axis=(0, 2)))
+    work = [np.tensordot(local, np.c_[z.shift, z.spin]) * (parts == z.part) for z in motions]
+    moments = np.zeros((len(centres), m, 1 + n))
+    np.add.at(moments, parts, local)
     return np.array(work), sizes[[z.part for z in motions]] + 1e-300, moments
 
 
-def _imbalance(problem: Problem, motion: Motion, moments: Floats) -> str:
+def _imbalance(problem: Problem, motion: Motion, moments: Floats, size: float) -> str:
     parts, (m, n) = connected_parts(problem.mesh), problem.shape
     force, arms = moments[:, 0], moments[:, 1:]
-    force = np.where(np.abs(force) > 1e-12 * np.abs(force).max(), force, 0.0)
+    force = np.where(np.abs(force) > _BALANCED * size / 10, force, 0.0)
     net = f"its net force is {point_text(force) if m > 1 else format(force[0], '.6g')}"
     what = "the constant" + (f" of component {np.abs(motion.shift).argmax() + 1}" * (m > 1))
     if any(np.any(z.spin) for z in free_motions(problem) if z.part == motion.part):
+        centre = motion.centre
+        if sum(z.part == motion.part for z in free_motions(problem)) == 1:  # about its hinge
+            centre = centre - np.linalg.lstsq(motion.spin, motion.shift)[0]
+            arms = arms - np.outer(force, centre - motion.centre)
+        centre = np.where(np.abs(centre) > _BALANCED * problem.length, centre, 0.0)
         planes = [(0, 1)] if n == 2 else [(1, 2), (2, 0), (0, 1)]
         torque = np.array([arms[j, i] - arms[i, j] for i, j in planes])
+        torque[np.abs(torque) <= _BALANCED * size * problem.length / 10] = 0
         what = "a rigid motion"
-        net += f", and its moment about {point_text(motion.centre)} is {point_text(torque)}"
+        net += f", and its moment about {point_text(centre)} is {point_text(torque)}"
     cells = np.zeros(problem.mesh.n_cells, dtype=bool)
     cells[problem.mesh.subdivision.cell[parts == motion.part]] = True
     place = f" in the part of the domain around {place_of(problem.mesh, cells)}" * bool(parts.max())

@@ -36,7 +36,9 @@ def energy_of_values(value: Any, reading: Reading, image: Image, place: Place) -
     own = solution_names(m)
     names = own | point_names(dim) | (normal_names(dim) if image is Image.TRACE else {})
     expression = reading.scope.expression(value, names)
-    if expression.value != 0 and not variables_in(expression) & own.keys():
+    # A parameter that is zero may switch the term off.
+    is_off = expression.value == 0 or 0 in reading.scope.parameters.values()
+    if not (is_off or variables_in(expression) & own.keys()):
         raise InputError(
             f"{value!r} does not depend on the solution; write it in {', '.join(own)}, and mind "
             "that a name in let or parameters hides these"
