@@ -6,14 +6,12 @@ import numpy as np
 
 from solver.arrays import Floats, Mask
 from solver.densities.base import Density
-from solver.densities.growth import Shape
+from solver.densities.growth import Shape, radial_change
 from solver.errors import InputError
 
 _TOLERANCE = 1e-7
 # A density such as exp(|A|²) may overflow once it has passed this value.
 _LARGE = 1e30
-# Relative steps over which any W is straight, but for its round-off.
-_STAIR = np.array([-1e-8, 1e-8])
 
 
 class _Samples(NamedTuple):
@@ -62,9 +60,9 @@ def check_density(density: Density, shape: Shape, points: Floats | None = None) 
                     f"{subject} is not finite at {samples.first(faulty)}; "
                     f"define {name} for every {'gradient' if argument == 'A' else 'value'}"
                 )
+        usable &= ~_lost(density, samples, gradient)
         _check_curvature(samples, np.where(usable, hessian, 0.0))
-        value = np.where(usable, value, np.nan)
-        _check_tangents(samples, value, gradient, _round_off(density, samples, value, gradient))
+        _check_tangents(samples, np.where(usable, value, np.nan), gradient)
 
 
 def _arguments(shape: Shape, count: int) -> Floats:
@@ -120,28 +118,25 @@ def _only_if_negative(A: Floats, concave: Mask) -> bool:
     return A.shape[:2] == (1, 1) and bool((A[0, 0][concave] < 0).all())
 
 
-def _round_off(density: Density, samples: _Samples, value: Floats, gradient: Floats) -> Floats:
-    """The error of W at each point (P,) where its terms cancel, as in exp(|A|²) − 1.
-
-    It shows where W rises in stairs, or not at all in spite of its slope.
-    """
+def _lost(density: Density, samples: _Samples, gradient: Floats) -> Mask:
+    """Where W is lost to cancellation, as exp(|A|²) − 1 is near zero."""
     A, points = samples
-    below, above = (_call(density, "value", t * A, value.shape, points) for t in 1 + _STAIR)
-    bend = np.abs(above - 2 * value + below)
-    stairs = np.where(bend > 0.2 * np.abs(above - below), bend, 0.0)
-    lost = np.where(value == value[0], np.abs((gradient * A).sum(axis=(0, 1))), 0.0)
-    return 10 * np.nan_to_num(np.maximum(stairs, lost), posinf=0).max(axis=0)
+    rises, is_still = radial_change(lambda B: _call(density, "value", B, A.shape[2:], points), A)
+    is_noisy = ~rises & ~(is_still & ((gradient * A).sum(axis=(0, 1)) == 0))
+    # After a run of noise, W may look flat because nothing at all is left of it.
+    count = np.cumsum(is_noisy, axis=0)
+    return is_noisy | (count - np.maximum.accumulate(count * rises, axis=0) > 3)
 
 
-def _check_tangents(samples: _Samples, value: Floats, gradient: Floats, round_off: Floats) -> None:
+def _check_tangents(samples: _Samples, value: Floats, gradient: Floats) -> None:
     """W lies above its tangent planes. This finds the kinks and jumps that Hessians miss."""
     A, name = samples.A, samples.names[0]
-    typical = np.nanmedian(np.abs(value), axis=0)
+    typical = np.ma.median(np.ma.masked_invalid(np.abs(value)), axis=0).filled(0)
     for shift in (1, 2, 3, 10, 50, -1, -2, -3, -10, -50):
         B, other = np.roll(A, shift, axis=2), np.roll(value, shift, axis=0)
         rise = (gradient * (B - A)).sum(axis=(0, 1))
         scale = np.abs(value) + np.abs(other) + np.abs(rise) + 1e-4 * typical
-        below = other < value + rise - _TOLERANCE * scale - round_off
+        below = other < value + rise - _TOLERANCE * scale
         if below.any():
             raise InputError(
                 f"{name} is not convex: at {samples.first(below, B)} it lies below its tangent at "

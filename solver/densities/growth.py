@@ -3,7 +3,7 @@
 The rays reach from 10⁻⁴⁰ to 10⁶⁰, so what is found does not depend on the user's units.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from math import inf
 from typing import NamedTuple
@@ -18,6 +18,8 @@ Shape = tuple[int, int]
 
 MAX_GROWTH = 100
 _TINY, _HUGE = 1e-40, 1e60
+# Relative steps, over which any W is straight but for its round-off.
+_STEPS = (-1e-9, 7e-9)
 
 
 class Moduli(NamedTuple):
@@ -42,19 +44,35 @@ def sample_growth(density: Density, shape: Shape, count: int = 1) -> tuple[float
         A = np.multiply.outer(ray, lengths[:, None] * np.ones(count))
         with np.errstate(all="ignore"):
             values = density.value(A) - density.value(0 * A)
-        exponents += [_last_exponent(column) for column in values.T]
+            rises = radial_change(density.value, A)[0]
+        exponents += map(_last_exponent, values.T, rises.T)
     growing = [exponent for exponent in exponents if exponent > 0.5]
     return min(growing, default=0.0), max(growing, default=0.0)
 
 
-def _last_exponent(values: Floats) -> float:
-    """The slope in a log-log plot, just before the values overflow."""
-    end = int(np.argmin(np.append(np.abs(values) < 1e290, False)))
+def radial_change(function: Callable[[Floats], Floats], A: Floats) -> tuple[Mask, Mask]:
+    """Where a function changes evenly as A is stretched a little, and where not at all.
+
+    Neither holds, or the latter by mistake, where its terms cancel and leave under nine digits.
+    """
+    value = function(A)
+    first, second = ((function((1 + step) * A) - value) / step for step in _STEPS)
+    return np.abs(first - second) < 0.1 * np.abs(first), (first == 0) & (second == 0)
+
+
+def _last_exponent(values: Floats, rises: Mask) -> float:
+    """The slope in a log-log plot, just before the values overflow or are lost to cancellation."""
+    finite = int(np.argmin(np.append(np.abs(values) < 1e290, False)))
+    # Noise may look even by chance, but not three times in a row.
+    sound = np.flatnonzero(np.convolve(rises, np.ones(3))[:finite] == 3)
+    end = int(sound.max(initial=-1)) + 1
     if end < 41 or not (values[end - 2 : end] > 0).all():
         return 0.0
     with np.errstate(all="ignore"):
-        last, earlier = (4 * np.log10(values[i] / values[i - 1]) for i in (end - 1, end - 40))
-    if last > MAX_GROWTH + 1 or (end < len(values) and last > 1.5 * earlier > 0):
+        last, near, earlier = (
+            4 * np.log10(values[i] / values[i - 1]) for i in end - np.r_[1, 3, 40]
+        )
+    if last > MAX_GROWTH + 1 or (end == finite < len(values) and last > 1.5 * near):
         return inf
     # A slope that still drifts belongs to a logarithmic factor.
     return round(float(last), 9 if abs(last - earlier) < 1e-9 else 1)
@@ -78,7 +96,7 @@ def sample_moduli(
     """Geometric means over some rays, for a density whose points have these `axes`."""
     p, has_power = density.p, abs(upper_p - density.p) < 0.01
     # Without one power for all rays there is no far field to measure.
-    far = min(_HUGE, 10 ** (200 / p)) if has_power else 1.0
+    farthest = min(_HUGE, 10 ** (200 / p)) if has_power else 1.0
     curvatures, quotients = [], []
     with np.errstate(all="ignore"):
         for ray in _shearing_rays(shape, symmetric):
@@ -86,6 +104,7 @@ def sample_moduli(
             H, other = density.hessian(_TINY * A), density.hessian(7 * _TINY * A)
             first, second = inner(A, apply(H, A)), inner(A, apply(other, A))
             curvatures.append(np.where(np.abs(first - second) < 1e-6 * first, first, 0.0))
+            far = _farthest_sound(density, A, farthest) if has_power else farthest
             quotients.append((density.value(far * A) - density.value(0 * A)) / far**p)
         small, constant = (_geometric_mean(np.array(part)) for part in (curvatures, quotients))
     # W may be flat at zero along a line, as between two wells. The paper's modulus for that is
@@ -94,6 +113,15 @@ def sample_moduli(
     small, large = np.where(has_valley, 0.0, small), np.where(has_valley, 1, p) * constant
     is_measured = (large > 0) & (has_power | (small == 0))
     return Moduli(small, np.where(is_measured, large, small))
+
+
+def _farthest_sound(density: Density, A: Floats, farthest: float) -> float:
+    """The largest multiple of A, up to `farthest`, at which W is not lost to cancellation."""
+    for far in farthest * 0.01 ** np.arange(40):
+        rises, is_still = radial_change(density.value, far * A)
+        if rises.any() and (rises | is_still).all():
+            return far
+    return farthest
 
 
 def _is_singular(H: Floats, typical: Floats, symmetric: bool) -> Mask:

@@ -160,7 +160,7 @@ class _Newton:
 
     def result(self, failure: str = "") -> Minimum:
         last, count = self.iterate, self.system.factorizations
-        failure = concavity(self.energy, last) or failure
+        failure = "; ".join(filter(None, [concavity(self.energy, last), failure]))
         numbers = last.energy, self.error, last.magnitude
         return Minimum(last.values, last.images, self.expected, *numbers, count, failure)
 
