@@ -12,6 +12,8 @@ from solver.errors import InputError
 _TOLERANCE = 1e-7
 # A density such as exp(|A|²) may overflow once it has passed this value.
 _LARGE = 1e30
+# So many samples in a row are not noisy, or sound, by chance.
+_RUN = 10
 
 
 class _Samples(NamedTuple):
@@ -60,8 +62,8 @@ def check_density(density: Density, shape: Shape, points: Floats | None = None) 
                     f"{subject} is not finite at {samples.first(faulty)}; "
                     f"define {name} for every {'gradient' if argument == 'A' else 'value'}"
                 )
-        usable &= ~_lost(density, samples, gradient)
-        _check_curvature(samples, np.where(usable, hessian, 0.0))
+        usable &= ~_lost(density, samples, gradient, usable)
+        _check_curvature(samples, np.where(usable | (size == 0), hessian, 0.0))
         _check_tangents(samples, np.where(usable, value, np.nan), gradient)
 
 
@@ -97,7 +99,7 @@ def _check_curvature(samples: _Samples, hessian: Floats) -> None:
     eigenvalues = np.linalg.eigvalsh(matrices)  # (K, P, m d), ascending
     least, largest = eigenvalues[..., 0], np.abs(eigenvalues).max(axis=2)
     # Where the terms of W cancel, their round-off is all that is left of the Hessian.
-    noise = 1e-11 * np.median(largest, axis=0)
+    noise = 1e-11 * np.ma.median(np.ma.masked_equal(largest, 0), axis=0).filled(0)
     lengths = np.abs(samples.A).max(axis=(0, 1))
     is_reliable = (lengths == 0) | ((lengths >= 1e-8) & (lengths <= 1e8))
     concave = (least < -_TOLERANCE * largest - noise) & is_reliable
@@ -118,14 +120,17 @@ def _only_if_negative(A: Floats, concave: Mask) -> bool:
     return A.shape[:2] == (1, 1) and bool((A[0, 0][concave] < 0).all())
 
 
-def _lost(density: Density, samples: _Samples, gradient: Floats) -> Mask:
+def _lost(density: Density, samples: _Samples, gradient: Floats, finite: Mask) -> Mask:
     """Where W is lost to cancellation, as exp(|A|²) − 1 is near zero."""
     A, points = samples
     rises, is_still = radial_change(lambda B: _call(density, "value", B, A.shape[2:], points), A)
-    is_noisy = ~rises & ~(is_still & ((gradient * A).sum(axis=(0, 1)) == 0))
-    # After a run of noise, W may look flat because nothing at all is left of it.
+    is_noisy = finite & ~rises & ~(is_still & ((gradient * A).sum(axis=(0, 1)) == 0))
+    # Past a run of noise, only some of the terms are left, and they look smooth.
     count = np.cumsum(is_noisy, axis=0)
-    return is_noisy | (count - np.maximum.accumulate(count * rises, axis=0) > 3)
+    in_run = count - np.maximum.accumulate(count * rises, axis=0) > _RUN
+    sound_ahead = np.cumsum(rises[::-1], axis=0)[::-1]
+    ends_noise = in_run & is_noisy & (sound_ahead > _RUN)
+    return is_noisy | in_run | np.maximum.accumulate(ends_noise[::-1], axis=0)[::-1]
 
 
 def _check_tangents(samples: _Samples, value: Floats, gradient: Floats) -> None:

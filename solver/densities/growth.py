@@ -39,7 +39,7 @@ def sample_growth(density: Density, shape: Shape, count: int = 1) -> tuple[float
     """
     lengths = np.geomspace(_TINY, _HUGE, 401)  # four to a decade
     rays = np.concatenate([_random_rays(shape), _special_rays(shape)], axis=2)
-    exponents = []
+    exponents: list[float] = []
     for ray in np.moveaxis(rays, 2, 0):
         A = np.multiply.outer(ray, lengths[:, None] * np.ones(count))
         with np.errstate(all="ignore"):

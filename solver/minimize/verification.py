@@ -47,6 +47,9 @@ def falls_without_bound(energy: DiscreteEnergy, values: Floats) -> bool:
         A = A - skew(A) if term.density.symmetric else A
         changes.append(A * (norms(A) > _VANISHING * norms(typical).max(axis=1, keepdims=True)))
     far = Iterate(energy, energy.prescribed).moved(direction, changes, FARTHEST)
+    for term, A in zip(energy.terms, far.images, strict=True):
+        if term.density.constrains and (term.density.nearest(A) != A).any():
+            return False
     slope = energy.pair(far.stresses, changes) - energy.work(direction)
     return bool(-np.inf < slope < -1e3 * _VANISHING * np.abs(energy.load * direction).sum())
 
