@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.arrays import Floats, Integers
 from solver.measure.orientation import orientations
+from solver.measure.tractions import Traces, balanced_traces
 from solver.polynomials.basis import basis_values
 from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.polynomials.quadrature import times
@@ -110,9 +111,9 @@ class States:
         return self._solution.side_values + trace - self._scheme.project_sides(trace)
 
     @cached_property
-    def _gradients(self) -> tuple[PiecewisePolynomial, PiecewisePolynomial]:
+    def _gradients(self) -> Traces:
         return self._solution.gradient.traces(self._geometry)
 
     @cached_property
-    def _stresses(self) -> tuple[PiecewisePolynomial, PiecewisePolynomial]:
-        return self._solution.stress.traces(self._geometry)
+    def _stresses(self) -> Traces:
+        return balanced_traces(self._scheme, self._solution)

@@ -55,10 +55,14 @@ class HybridScheme(Scheme):
         cells, sides = self.data.on_cells(field), self.data.on_sides(field)
         return _join(self._on_cells(cells.project(self.k)), self._on_sides(sides.project(self.k)))
 
+    def unknowns(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
+        """Those of a solution with these cell values and side values."""
+        return _join(self._on_cells(on_cells), self._on_sides(on_sides))
+
     def solution(self, values: Floats, stresses: PointValues) -> Solution:
         m, split = values.shape[1], self.mesh.n_cells * self.cell_size
         cells = self.cell_basis.restrict(values[:split].T.reshape(m, -1, self.cell_size))
-        sides = self._from_sides(values[split:].T.reshape(m, -1, self.side_size))
+        sides = self.from_sides(values[split:].T.reshape(m, -1, self.side_size))
         potential, gradient = self.reconstruct(values)
         cell_values = PiecewisePolynomial(self.dim, cells)
         return Solution(potential, cell_values, sides, gradient, self.project_stress(stresses))
@@ -71,7 +75,7 @@ class HybridScheme(Scheme):
         return PiecewisePolynomial(self.dim, self.cell_basis.restrict(self._on_cells(function)))
 
     def project_sides(self, function: PiecewisePolynomial) -> PiecewisePolynomial:
-        return self._from_sides(self._on_sides(function))
+        return self.from_sides(self._on_sides(function))
 
     def _local_dofs(self, cells: Integers, sides: Integers) -> Integers:
         """The unknowns of `cells` (C,) and then of their `sides` (C, count), a row for each."""
@@ -105,7 +109,7 @@ class HybridScheme(Scheme):
     def _on_sides(self, function: PiecewisePolynomial) -> Floats:
         return self.side_basis.project(function.with_degree(self.k).coefficients[:, self.skeleton])
 
-    def _from_sides(self, coefficients: Floats) -> PiecewisePolynomial:
+    def from_sides(self, coefficients: Floats) -> PiecewisePolynomial:
         pieces = np.zeros((len(coefficients), self.geometry.mesh.n_sides, self.side_size))
         pieces[:, self.skeleton] = self.side_basis.restrict(coefficients)
         return PiecewisePolynomial(self.dim - 1, pieces)
