@@ -2,22 +2,46 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from time import perf_counter
+from math import inf
+from time import process_time
 from typing import NamedTuple
 
-from solver import Settings, levels
+from solver import Dirichlet, Problem, Settings, levels
+from solver.densities import PLaplace
+from solver.mesh import domain
 from solver.problems.benchmarks import BENCHMARKS
+
+Run = Iterable[tuple[int, float]]
 
 # An error "stays met" if it does so until the unknowns have grown by this factor.
 _CONFIRMATION = 3
-# optimal-design has no exact energy; see the enclosure in docs/bounds.md.
-_OPTIMAL_DESIGN_ENERGY = -0.07455227
+_NO_LIMIT = 10**8
+# These have no exact energy. For the first, see the enclosure in docs/bounds.md.
+_REFERENCE_ENERGIES = {"optimal-design": -0.07455227, "fichera-torsion": -0.1989846}
+
+
+def build(name: str) -> Problem:
+    if name != "fichera-torsion":
+        return BENCHMARKS[name]()
+    zero = Dirichlet("boundary", lambda x: 0.0)
+    return Problem(domain("fichera"), PLaplace(2), f=lambda x: 1.0, dirichlet=[zero], data_degree=0)
+
+
+class Finish(NamedTuple):
+    """The first level from which the error stays met, or else the last, with its `error`."""
+
+    ndof: int
+    seconds: float
+    error: float
 
 
 class Contest(NamedTuple):
+    """`peer` is NGSolve's order and θ."""
+
     problem: str
     error: float
     settings: Settings
+    peer: tuple[int, float]
 
     def levels(self) -> Iterator[tuple[int, float]]:
         """The unknowns and the energy of each level.
@@ -25,30 +49,45 @@ class Contest(NamedTuple):
         Like the peer, the run computes no errors, integrates W as a quadratic, and minimises only
         as far as the discretisation error asks.
         """
-        lean = replace(self.settings, diagnostics=False, quadrature=2, tolerance=1, max_ndof=10**7)
-        for level in levels(BENCHMARKS[self.problem](), lean):
-            yield int(level.record["ndof"]), level.record["energy"]
+        return self._levels(replace(self.settings, diagnostics=False, quadrature=2, tolerance=1))
 
-    def deciding_ndof(self, run: Iterable[tuple[int, float]]) -> int:
-        """The unknowns of the first level from which the error stays met."""
-        reference, first = BENCHMARKS[self.problem]().exact_energy or _OPTIMAL_DESIGN_ENERGY, 0
+    def default_levels(self) -> Iterator[tuple[int, float]]:
+        return self._levels(Settings())
+
+    def finish(self, run: Run, patience: float = inf) -> Finish:
+        """After `patience` seconds, an error that is not met then is given up."""
+        reference = build(self.problem).exact_energy or _REFERENCE_ENERGIES[self.problem]
+        started, first = process_time(), None
         for ndof, energy in run:
-            first = (first or ndof) if abs(energy - reference) <= self.error else 0
-            if first and ndof >= _CONFIRMATION * first:
+            level = Finish(ndof, process_time() - started, abs(energy - reference))
+            first = (first or level) if level.error <= self.error else None
+            if first and ndof >= _CONFIRMATION * first.ndof:
                 return first
+            if not first and level.seconds > patience:
+                return level
         raise RuntimeError(f"{self.problem}: the run ended before the error was confirmed")
 
+    def _levels(self, settings: Settings) -> Iterator[tuple[int, float]]:
+        for level in levels(build(self.problem), replace(settings, max_ndof=_NO_LIMIT)):
+            yield int(level.record["ndof"]), level.record["energy"]
 
-def seconds_until(run: Iterable[tuple[int, float]], ndof: int) -> float:
-    """The wall time of a run up to its level with this many unknowns."""
-    started = perf_counter()
+
+def seconds_until(run: Run, ndof: int) -> float:
+    """The processor time of a run up to its level with this many unknowns."""
+    started = process_time()
     next(count for count, _ in run if count >= ndof)
-    return perf_counter() - started
+    return process_time() - started
 
 
 CONTESTS = (
-    Contest("p-laplace", 1e-10, Settings(k=5, theta=0.9, grading=True)),
-    Contest("two-well", 1e-7, Settings(k=2, theta=0.8, epsilon=1)),
-    Contest("optimal-design", 1e-7, Settings(k=2, theta=0.7)),
+    Contest("p-laplace", 1e-10, Settings(k=5, theta=0.9, grading=True), (6, 0.5)),
+    Contest("two-well", 1e-7, Settings(k=2, theta=0.8, epsilon=1), (5, 0.7)),
+    Contest("optimal-design", 1e-7, Settings(k=2, theta=0.7), (4, 0.7)),
 )
-WITHOUT_GRADING = Contest("p-laplace", 1e-10, Settings(k=4, theta=0.6))
+WITHOUT_GRADING = Contest("p-laplace", 1e-10, Settings(k=4, theta=0.6), (6, 0.5))
+LONG_CONTESTS = (
+    Contest("fichera-torsion", 1e-5, Settings(k=2, theta=0.85), (4, 0.85)),
+    Contest("two-well", 1e-9, Settings(k=2, theta=0.8, epsilon=1), (5, 0.7)),
+    Contest("optimal-design", 1e-8, Settings(k=3, theta=0.7), (4, 0.7)),
+    CONTESTS[0],
+)

@@ -14,14 +14,9 @@ import ngsolve as ng
 import numpy as np
 from netgen import meshing
 
+from benchmarks.peer_3d import bulk, fichera_levels
 from solver.mesh import domain
 
-# The fastest order and theta found for energy errors of 1e-10, 1e-7 and 1e-7.
-BEST: dict[str, tuple[int, float]] = {
-    "p-laplace": (6, 0.5),
-    "two-well": (5, 0.7),
-    "optimal-design": (4, 0.7),
-}
 MAX_NEWTON_STEPS = 100
 
 Coefficient = Any  # ngsolve.CoefficientFunction, which has no type stubs
@@ -32,7 +27,7 @@ IDENTITY = ng.Id(2)
 class Benchmark:
     """Minimise ∫ W(∇v) − f v + mass v² + constant dx − ∫ g v ds over v = u_D on `dirichlet`.
 
-    `tolerance` and `bisect_once` are the fastest found, like `BEST`.
+    `tolerance` and `bisect_once` are the fastest found, like the contests' order and θ.
     """
 
     domain: str
@@ -199,6 +194,8 @@ def peer_levels(problem: str, order: int, theta: float) -> Iterator[tuple[int, f
     """The unknowns and the energy of each adaptive level, without end."""
     ng.SetNumThreads(1)
     ng.ngsglobals.msg_level = 0
+    if problem == "fichera-torsion":
+        yield from fichera_levels(order, theta)
     benchmark = PROBLEMS[problem]()
     mesh = initial_mesh(benchmark.domain)
     space = ng.H1(mesh, order=order, dirichlet=benchmark.dirichlet, hoprolongation=True)
@@ -222,11 +219,7 @@ def peer_levels(problem: str, order: int, theta: float) -> Iterator[tuple[int, f
 
         recovered.Set(stress)
         indicator = ng.Integrate(mismatch, mesh, order=2 * order, element_wise=True).NumPy()
-        ranking = np.argsort(-indicator)
-        count = np.searchsorted(np.cumsum(indicator[ranking]), theta * indicator.sum()) + 1
-        marked = np.zeros(mesh.ne, dtype=bool)
-        marked[ranking[:count]] = True
-        mesh.ngmesh.Elements2D().NumPy()["refine"] = marked
+        mesh.ngmesh.Elements2D().NumPy()["refine"] = bulk(indicator, theta)
         mesh.Refine(onlyonce=benchmark.bisect_once)
         for function in (u, boundary, recovered):
             function.space.Update()

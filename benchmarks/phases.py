@@ -12,16 +12,16 @@ from benchmarks.contests import CONTESTS, Contest, seconds_until
 
 # A sample counts for the first phase that has one of these files or functions on the stack.
 _PHASES = {
-    "problem data": {"data.py"},
-    "indicator": {"indicators.py"},
+    "problem data": {"data.py", "samples.py"},
+    "indicator": {"estimate_level"},
     "refine, prolong": {"refine", "marking.py", "prolongation.py"},
-    "densities": {"power.py", "two_well.py", "optimal_design.py", "_hessians", "_predicted"}
-    | {"quartic_lift.py", "mixture_lift.py"},
+    "densities": {"power.py", "two_well.py", "optimal_design.py", "_damped_hessians"}
+    | {"_predicted", "cone_lift.py", "quartic_lift.py", "mixture_lift.py"},
     "assembly": {"add_stiffness"},
     "sparse Cholesky": {"cholesky.py"},
     "condensation": {"linear_system.py"},
     "residuals, steps": {"minimize"},
-    "local operators": {"solve_level", "guess", "discretize"},
+    "local operators": {"solve", "guess", "discretize"},
 }
 
 
@@ -58,7 +58,7 @@ def _repeat(contest: Contest, ndof: int) -> None:
 
 
 def main() -> None:
-    samples = [sample_phases(partial(_repeat, c, c.deciding_ndof(c.levels()))) for c in CONTESTS]
+    samples = [sample_phases(partial(_repeat, c, c.finish(c.levels()).ndof)) for c in CONTESTS]
     print(f"{'phase':18}", *(f"{contest.problem:>15}" for contest in CONTESTS))
     for phase in [*_PHASES, "other"]:
         print(f"{phase:18}", *(f"{seconds[phase] / seconds.total():15.0%}" for seconds in samples))

@@ -1,37 +1,52 @@
-"""Seconds to an energy error that then stays met, against NGSolve.
+"""Processor seconds to an energy error that then stays met, against NGSolve.
 
 A first run of each side finds the deciding level, and warms up. Then they take turns.
 """
 
+from collections.abc import Iterable
 from importlib.util import find_spec
 
-from benchmarks.contests import CONTESTS, WITHOUT_GRADING, seconds_until
+from benchmarks.contests import CONTESTS, WITHOUT_GRADING, Contest, Finish, seconds_until
 
 _TURNS = 5
+_PATIENCE_SECONDS = 60
 
 
-def main() -> None:
+def race(contests: Iterable[Contest], turns: int, with_defaults: bool = False) -> None:
     if find_spec("ngsolve") is None:
         print('skipped: NGSolve is not installed; run pip install ".[benchmark]"')
         return
-    from benchmarks.peer import BEST, peer_levels
+    from benchmarks.peer import peer_levels
 
-    print(f"{'problem':16}{'error':>7}{'ahho':>36}{'NGSolve':>32}{'NGSolve / ahho':>16}")
-    for contest in (*CONTESTS, WITHOUT_GRADING):
-        order, theta = BEST[contest.problem]
-        our_ndof = contest.deciding_ndof(contest.levels())
-        their_ndof = contest.deciding_ndof(peer_levels(contest.problem, order, theta))
-        turns = [
-            (
-                seconds_until(contest.levels(), our_ndof),
-                seconds_until(peer_levels(contest.problem, order, theta), their_ndof),
-            )
-            for _ in range(_TURNS)
-        ]
-        ours, theirs = map(min, zip(*turns, strict=True))
+    print(f"{'problem':16}{'error':>7}{'ahho':>39}{'NGSolve':>33}{'NGSolve / ahho':>16}")
+    for contest in contests:
+        ours = contest.finish(contest.levels())
+        theirs = contest.finish(peer_levels(contest.problem, *contest.peer))
+        for _ in range(turns):
+            ours = _best(ours, seconds_until(contest.levels(), ours.ndof))
+            peer = peer_levels(contest.problem, *contest.peer)
+            theirs = _best(theirs, seconds_until(peer, theirs.ndof))
         label = f"{'graded, ' * contest.settings.grading}k = {contest.settings.k}"
-        print(
-            f"{contest.problem:16}{contest.error:7.0e}"
-            f"{f'{label}, {our_ndof:,} ndof':>28}{ours:6.2f} s"
-            f"{f'order {order}, {their_ndof:,} ndof':>24}{theirs:6.2f} s{theirs / ours:16.1f}"
-        )
+        _print_row(contest, label, ours, theirs)
+        if with_defaults:
+            plain = contest.finish(contest.default_levels(), _PATIENCE_SECONDS)
+            _print_row(contest, "defaults", plain, theirs)
+
+
+def _best(finish: Finish, seconds: float) -> Finish:
+    return finish._replace(seconds=min(finish.seconds, seconds))
+
+
+def _print_row(contest: Contest, label: str, ours: Finish, theirs: Finish) -> None:
+    ratio = f"{theirs.seconds / ours.seconds:16.2g}"
+    print(
+        f"{contest.problem:16}{contest.error:7.0e}"
+        f"{f'{label}, {ours.ndof:,} ndof':>30}{ours.seconds:7.2f} s"
+        f"{f'order {contest.peer[0]}, {theirs.ndof:,} ndof':>24}{theirs.seconds:7.2f} s"
+        + (ratio if ours.error <= contest.error else f"  given up at {ours.error:.1e}"),
+        flush=True,
+    )
+
+
+def main() -> None:
+    race((*CONTESTS, WITHOUT_GRADING), _TURNS)

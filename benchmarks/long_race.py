@@ -1,0 +1,8 @@
+"""The race at sizes where one waits, with the best settings and with the defaults."""
+
+from benchmarks.contests import LONG_CONTESTS
+from benchmarks.race import race
+
+
+def main() -> None:
+    race(LONG_CONTESTS, turns=1, with_defaults=True)
