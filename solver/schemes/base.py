@@ -81,7 +81,10 @@ class Scheme(ABC):
         data, degree = self.data, self.cell_degree
         load = self._functional(data.total_load.project(degree), data.neumann.project(degree))
         every_block = [*map(self._cell_block, self._cell_maps()), *self._side_blocks()]
-        energy = DiscreteEnergy(every_block, load, data.constant, self.fixed, self.prescribed())
+        parts = every_block, load, data.constant, self.fixed, self.prescribed()
+        energy = DiscreteEnergy(
+            *parts, coarse_space=self._coarse_space() if self.dim == 3 else None
+        )
         gauge = self._gauge()
         return energy if gauge is None else energy.gauged(gauge)
 
