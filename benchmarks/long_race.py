@@ -5,4 +5,4 @@ from benchmarks.race import race
 
 
 def main() -> None:
-    race(LONG_CONTESTS, turns=1, with_defaults=True)
+    race(LONG_CONTESTS, with_defaults=True)

@@ -1,6 +1,6 @@
 """Processor seconds to an energy error that then stays met, against NGSolve.
 
-A first run of each side finds the deciding level, and warms up. Then they take turns.
+A first run of each side finds the deciding level, and warms up. Short races are then repeated.
 """
 
 from collections.abc import Iterable
@@ -8,11 +8,11 @@ from importlib.util import find_spec
 
 from benchmarks.contests import CONTESTS, WITHOUT_GRADING, Contest, Finish, seconds_until
 
-_TURNS = 5
+_TURNS, _SHORT_SECONDS = 5, 10
 _PATIENCE_SECONDS = 60
 
 
-def race(contests: Iterable[Contest], turns: int, with_defaults: bool = False) -> None:
+def race(contests: Iterable[Contest], with_defaults: bool = False) -> None:
     if find_spec("ngsolve") is None:
         print('skipped: NGSolve is not installed; run pip install ".[benchmark]"')
         return
@@ -20,9 +20,9 @@ def race(contests: Iterable[Contest], turns: int, with_defaults: bool = False) -
 
     print(f"{'problem':16}{'error':>7}{'ahho':>39}{'NGSolve':>33}{'NGSolve / ahho':>16}")
     for contest in contests:
-        ours = contest.finish(contest.levels())
+        ours = contest.finish(contest.levels(), _PATIENCE_SECONDS)
         theirs = contest.finish(peer_levels(contest.problem, *contest.peer))
-        for _ in range(turns):
+        for _ in range(_TURNS if ours.seconds + theirs.seconds < _SHORT_SECONDS else 0):
             ours = _best(ours, seconds_until(contest.levels(), ours.ndof))
             peer = peer_levels(contest.problem, *contest.peer)
             theirs = _best(theirs, seconds_until(peer, theirs.ndof))
@@ -49,4 +49,4 @@ def _print_row(contest: Contest, label: str, ours: Finish, theirs: Finish) -> No
 
 
 def main() -> None:
-    race((*CONTESTS, WITHOUT_GRADING), _TURNS)
+    race((*CONTESTS, WITHOUT_GRADING))
