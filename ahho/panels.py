@@ -11,9 +11,10 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from pipeline.analysis.plots import plot_mesh, plot_solution, plot_volume_fraction
+from pipeline.analysis.plots import plot_mesh, plot_solution
 from pipeline.analysis.plots.shapes import draw_curves, on_sides, side_curves, split_triangle
 from pipeline.analysis.plots.style import COLOURS, literal
+from pipeline.analysis.plots.views import views
 from solver import Level, Problem
 from solver.arrays import Integers
 from solver.mesh import Mesh, mesh_from_arrays
@@ -42,6 +43,7 @@ def save_panels(path: Path, panels: list[Panel]) -> None:
         legend = ax.get_legend()  # It stands where the title would.
         title = ", ".join(filter(None, [literal(panel.title), ax.get_title()]))
         if legend:
+            ax.set_title("")
             legend.set_title(title)
         else:
             ax.set_title(title, fontsize="medium")
@@ -59,9 +61,7 @@ def level_panels(level: Level, problem: Problem) -> list[Panel]:
     for component in range(count):
         title = "solution" if count == 1 else f"solution, component {component + 1}"
         panels.append(Panel(title, partial(plot_solution, level, component=component)))
-    if hasattr(problem.density, "volume_fraction"):
-        panels.append(Panel("material", partial(plot_volume_fraction, level, problem)))
-    return panels
+    return panels + [Panel(v.title.lower(), v.draw, v.dim) for v in views(level, problem)]
 
 
 def group_panels(mesh: Mesh) -> list[Panel]:

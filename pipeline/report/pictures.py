@@ -5,10 +5,11 @@ from functools import partial
 
 import pandas as pd
 
-from pipeline.analysis.plots import plot_mesh, plot_solution, plot_volume_fraction
+from pipeline.analysis.plots import plot_mesh, plot_solution
+from pipeline.analysis.plots.views import views
 from pipeline.report.canvas import Canvas, Drawing
 from pipeline.report.source import Source
-from solver import Level, Problem
+from solver import Level
 from solver.mesh import Mesh
 
 # The degrees whose meshes the paper shows. Others stand in if the sweep has fewer than two.
@@ -19,13 +20,13 @@ ZOOM_BELOW = 1e-5
 
 
 def pictures(canvas: Canvas, source: Source, rows: pd.DataFrame) -> Iterator[Drawing]:
-    """The initial mesh, the last meshes of some adaptive runs, and the finest solution."""
+    """The initial mesh, the last meshes of some adaptive runs, the solution and its views."""
     adaptive = rows[rows["refinement"] == "adaptive"]
     rows = (adaptive if len(adaptive) else rows.nlargest(1, "final ndof")).sort_values("k")
     preferred = rows.sort_values("k", key=lambda k: ~k.isin(PREFERRED_DEGREES), kind="stable")
     chosen = preferred[: max(2, rows["k"].isin(PREFERRED_DEGREES).sum())].sort_values("k")
     runs = {run["k"]: source.run(run) for run in chosen.to_dict("records")}
-    initial, density = source.mesh_and_density(runs[min(runs)])
+    initial, problem = source.mesh_and_problem(runs[min(runs)])
     if initial is not None:
         yield _mesh(canvas, "mesh_initial", f"Initial mesh: {initial.n_cells:,} cells", initial)
 
@@ -47,12 +48,11 @@ def pictures(canvas: Canvas, source: Source, rows: pd.DataFrame) -> Iterator[Dra
         yield canvas.picture(
             name, f"{caption}, k = {k}", partial(plot_solution, level, component=component)
         )
-    if density is not None and hasattr(density, "volume_fraction"):
-        # It is constant on each cell, so a low degree with its many cells shows it best. With
-        # k = 0 it is speckled where the materials mix.
-        k = min(levels.keys() - {0}, default=0)
-        draw = partial(plot_volume_fraction, levels[k], Problem(levels[k].mesh, density))
-        yield canvas.picture("material", f"Material distribution, k = {k}", draw)
+    # Fields that are constant on each cell show best with a low degree and its many cells. With
+    # k = 0 they are speckled.
+    k = min(levels.keys() - {0}, default=0)
+    for view in views(levels[k], problem):
+        yield canvas.picture(view.name, f"{view.title}, k = {k}", view.draw, view.dim)
 
 
 def _adaptive_mesh(canvas: Canvas, k: int, level: Level) -> Drawing:

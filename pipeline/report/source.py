@@ -9,9 +9,8 @@ from typing import Any
 
 from pipeline.store.folder import ResultsFolder
 from pipeline.store.stored_run import StoredRun
-from solver import Level
+from solver import Level, Problem
 from solver.definitions.imported import CodeRefusedError
-from solver.densities import Density
 from solver.errors import InputError
 from solver.mesh import Mesh
 
@@ -26,14 +25,16 @@ class Source:
     def run(self, row: Mapping[Any, Any]) -> StoredRun:
         return StoredRun.find(self.folder, row["run_id"], row["n_levels"])
 
-    def mesh_and_density(self, run: StoredRun) -> tuple[Mesh | None, Density | None]:
-        """The initial mesh and the density, as far as they can be had."""
+    def mesh_and_problem(self, run: StoredRun) -> tuple[Mesh | None, Problem | None]:
+        """The initial mesh and the problem, as far as they can be had."""
         stored = run.problem
         try:
             problem = stored.build(self.trust)
         except (CodeRefusedError, InputError):  # The code may also be lost or edited.
-            return stored.initial_mesh(), stored.design()
-        return problem.mesh, problem.density
+            mesh, design = stored.initial_mesh(), stored.design()
+            # A stored density of optimal design is enough for the picture of its materials.
+            return mesh, None if mesh is None or design is None else Problem(mesh, design)
+        return problem.mesh, problem
 
     def level(self, run: StoredRun) -> Level:
         """The last level, or else the nearest one that is saved."""

@@ -6,20 +6,46 @@ from solver.adaptive.level import Level
 from solver.arrays import Floats
 from solver.densities.integrand import Site
 from solver.output.samples import Samples, simplex_means
+from solver.polynomials.quadrature import gauss_rule
 from solver.problems.problem import Problem
+
+# The fields that are 1 inside a zone and 0 outside.
+ZONES = ("rigid", "plastic")
 
 
 def derived_fields(level: Level, problem: Problem) -> dict[str, Floats]:
     """Each field's value on the simplices (T,), from their mean gradient and stress.
 
-    It is NaN in materials that do not have it.
+    `plastic` is that zone's share of each. A field is NaN in materials that do not have it.
     """
-    simplices, fields = level.mesh.subdivision.simplices, dict[str, Floats]()
+    dim = level.mesh.dim
     gradient, stress = (simplex_means(level, name)[..., None] for name in ("gradient", "stress"))
-    centres = Samples(level, np.full((1, simplices.dim + 1), 1 / (simplices.dim + 1))).points
+    centres = Samples(level, np.full((1, dim + 1), 1 / (dim + 1)))
+    at_means = _of_materials(level, problem, centres, gradient, stress)
+    fields = {name: values[:, 0] for name, values in at_means.items()}
+    if "plastic" in fields:
+        # Gradients that turn along the bound have a mean inside it.
+        rule = gauss_rule(dim, 2 * level.solution.gradient.degree)
+        samples = Samples(level, rule.points)
+        at_points = sampled_fields(level, problem, samples)["plastic"]
+        fields["plastic"] = np.average(at_points, axis=1, weights=samples.weights(rule.weights))
+    return fields
+
+
+def sampled_fields(level: Level, problem: Problem, samples: Samples) -> dict[str, Floats]:
+    """Each field's values (T, Q) at `samples`."""
+    return _of_materials(level, problem, samples, samples.gradient, samples.stress)
+
+
+def _of_materials(
+    level: Level, problem: Problem, samples: Samples, gradient: Floats, stress: Floats
+) -> dict[str, Floats]:
+    points, fields = samples.points, dict[str, Floats]()
     for term in problem.materials:
-        cells = term.place.cells(simplices)
-        density = term.density.at(Site(centres[:, cells]))
+        cells = term.place.cells(level.mesh.subdivision.simplices)[samples.simplices]
+        if not cells.any():
+            continue
+        density = term.density.at(Site(points[:, cells]))
         for name, values in density.fields(gradient[:, :, cells], stress[:, :, cells]).items():
-            fields.setdefault(name, np.full(simplices.n_cells, np.nan))[cells] = values[:, 0]
+            fields.setdefault(name, np.full(points.shape[1:], np.nan))[cells] = values
     return fields

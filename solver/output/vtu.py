@@ -13,6 +13,7 @@ from solver.adaptive.level import Level
 from solver.arrays import Floats
 from solver.errors import InputError
 from solver.mesh import Mesh
+from solver.output.contact import contact_set, has_obstacle
 from solver.output.fields import derived_fields
 from solver.output.regions import region_numbers
 from solver.output.samples import simplex_means
@@ -37,7 +38,7 @@ def write_vtu(path: str | Path, level: Level, problem: Problem) -> None:
         "Points": {"Points": _for_paraview(grid.points.T)},
         "Cells": grid.cells,
         "PointData": {"solution": _for_paraview(_node_means(level, grid))},
-        "CellData": on_cells | _region_arrays(mesh),
+        "CellData": on_cells | _contact_arrays(level, problem) | _region_arrays(mesh),
     }
     try:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
@@ -61,6 +62,22 @@ def _node_means(level: Level, grid: Grid) -> Floats:
     values = level.solution.potential.at(grid.barycentric)
     sums = [np.bincount(nodes, component.ravel(), count) for component in values]
     return (sums / np.maximum(np.bincount(nodes, minlength=count), 1))[:, :count]
+
+
+def _contact_arrays(level: Level, problem: Problem) -> dict[str, Floats]:
+    """A file has no sides, so a cell gets the mean over its sides on which contact can occur."""
+    mesh, arrays = level.mesh, {}
+    simplices, cell, _ = mesh.subdivision
+    for name, on_sides in (("contact", False), ("side_contact", True)):
+        if has_obstacle(problem, on_sides):
+            pieces, measures, share, force = contact_set(level, problem, on_sides)
+            owners = cell[simplices.side_cells[pieces, 0] if on_sides else pieces]
+            weights = measures / np.bincount(owners, measures)[owners]
+            rows = [share, np.linalg.norm(force, axis=0), *force]
+            means = np.array([np.bincount(owners, weights * r, mesh.n_cells) for r in rows], float)
+            arrays[name], arrays[f"{name}_pressure"] = means[:2]
+            arrays[f"{name}_force"] = _for_paraview(means[2:])
+    return arrays
 
 
 def _region_arrays(mesh: Mesh) -> dict[str, ArrayLike]:

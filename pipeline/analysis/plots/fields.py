@@ -1,39 +1,66 @@
 """Pictures of a level's solution. A domain in space is cut across z."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from numpy.typing import ArrayLike
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
 
 from pipeline.analysis.plots.meshes import label_plane
-from pipeline.analysis.plots.regions import draw_interfaces, simplex_regions
-from pipeline.analysis.plots.shapes import DRAWN_TRIANGLES, bounds, split_triangle, true_points
+from pipeline.analysis.plots.painting import (
+    Tiles,
+    add_colour_bar,
+    colour_range,
+    draw_outline,
+    paint_section,
+    paint_simplices,
+)
+from pipeline.analysis.plots.regions import draw_interfaces
 from pipeline.analysis.plots.style import axes_or_new
 from solver import Level, Problem
-from solver.arrays import Floats
+from solver.densities.tensors import norms
 from solver.errors import InputError
-from solver.mesh import Mesh
-from solver.output.fields import derived_fields
+from solver.output.fields import ZONES, derived_fields
+from solver.output.samples import Samples
 
-PIXELS_IN_SECTION = 150
+_PLAIN, _ZONE_COLOURS = "#f2f2f2", {"rigid": "#56B4E9", "plastic": "#E69F00"}
+# A solution that varies by less than this share of its size is constant up to rounding.
+_CONSTANT = 1e-10
 
 
 def plot_solution(level: Level, ax: Axes | None = None, component: int = 0) -> Axes:
     """One component of the potential reconstruction R u_ℓ."""
-    ax, potential = axes_or_new(ax), level.solution.potential
+    ax, mesh, potential = axes_or_new(ax), level.mesh, level.solution.potential
     count = len(potential.means)
     if not 0 <= component < count:
         raise InputError(f"component = {component!r}: use a number from 0 to {count - 1}")
-    if level.mesh.dim == 3:
-        image = _section(ax, level.mesh, lambda points: level.evaluate(points)[:, component])
+    if mesh.dim == 3:
+        image = paint_section(ax, mesh, lambda points: level.evaluate(points)[:, component])
     else:
-        image = _plane(
-            ax, level.mesh, lambda points: potential.at(points)[component], is_split=True
-        )
-    return _finish(ax, image, "u" if count == 1 else f"$u_{component + 1}$")
+        tiles = Tiles.of(mesh)
+        draw_interfaces(ax, mesh)
+        image = tiles.paint(ax, potential.at(tiles.barycentric)[component])
+    return add_colour_bar(ax, image, "u" if count == 1 else f"$u_{component + 1}$")
+
+
+def plot_field_lines(level: Level, ax: Axes | None = None, count: int = 16) -> Axes:
+    """`count` evenly spaced level lines of a scalar solution in the plane, over |∇u|.
+
+    They are the isotherms of a temperature, and the magnetic field lines of a vector potential.
+    """
+    if not has_field_lines(level):
+        raise InputError("field lines need a solution with one component, in the plane")
+    if not (isinstance(count, int | np.integer) and count > 0):
+        raise InputError(f"count = {count!r}: use a positive whole number")
+    ax, mesh, tiles = axes_or_new(ax), level.mesh, Tiles.of(level.mesh)
+    slopes = norms(Samples(level, tiles.barycentric).gradient)
+    norm = colour_range(slopes, mesh.subdivision.simplices.volumes)
+    image = tiles.paint(ax, slopes, cmap="YlOrRd", norm=norm)
+    draw_interfaces(ax, mesh, "#0072B2")
+    _draw_level_lines(ax, level, count)
+    draw_outline(ax, mesh)
+    return add_colour_bar(ax, image, "|∇u|")
 
 
 def plot_volume_fraction(level: Level, problem: Problem, ax: Axes | None = None) -> Axes:
@@ -41,60 +68,48 @@ def plot_volume_fraction(level: Level, problem: Problem, ax: Axes | None = None)
     fraction = derived_fields(level, problem).get("volume_fraction")
     if fraction is None:
         raise InputError("only the density 'optimal-design' has a volume fraction")
+    ax = axes_or_new(ax)
+    image = paint_simplices(ax, level.mesh, fraction, cmap="cividis", vmin=0, vmax=1)
+    return add_colour_bar(ax, image, "volume fraction Λ")
+
+
+def plot_zones(level: Level, problem: Problem, ax: Axes | None = None) -> Axes:
+    """The rigid zones, where W has its kink, and the plastic ones, where |Du| is at its bound.
+
+    A simplex belongs to the zone that covers most of it. A scalar solution in the plane gets its
+    level lines too.
+    """
+    fields = derived_fields(level, problem)
+    zones = [name for name in ZONES if name in fields]
+    if not zones:
+        raise InputError("only a density with the kink of a norm, or a gradient_bound, has zones")
     ax, mesh = axes_or_new(ax), level.mesh
-    colours: dict[str, Any] = {"cmap": "cividis", "vmin": 0, "vmax": 1}
-    if mesh.dim == 3:
-        image = _section(ax, mesh, lambda points: _by_simplex(mesh, fraction, points), **colours)
-    else:
-        # Equal values at the corners are constant too, and much quicker to draw than polygons.
-        image = _plane(
-            ax, mesh, lambda points: np.repeat(fraction, len(points)), mesh.is_curved, **colours
-        )
-    return _finish(ax, image, "volume fraction Λ")
-
-
-def _plane(
-    ax: Axes, mesh: Mesh, field: Callable[[Floats], Floats], is_split: bool, **colours: Any
-) -> ScalarMappable:
-    """Draw a `field` of barycentric points on the simplices, or on small triangles in them."""
-    simplices = mesh.subdivision.simplices
-    barycentric, pieces = split_triangle(DRAWN_TRIANGLES / simplices.n_cells if is_split else 1)
-    # Every simplex gets its own points, as the field may jump.
-    each = np.arange(simplices.n_cells)
-    x, y = true_points(mesh, each, simplices.cells, barycentric).reshape(-1, 2).T
-    triangles = (pieces + len(barycentric) * each[:, None, None]).reshape(-1, 3)
-    values = field(barycentric).ravel()
-    draw_interfaces(ax, mesh)
-    return ax.tripcolor(
-        x, y, values, triangles=triangles, shading="gouraud", rasterized=True, **colours
-    )
-
-
-def _section(
-    ax: Axes, mesh: Mesh, field: Callable[[Floats], Floats], **colours: Any
-) -> ScalarMappable:
-    low, high = bounds(mesh)
-    height = 0.45 * low[2] + 0.55 * high[2]  # off the middle, where faces tend to lie
-    x, y = np.linspace(low[:2], high[:2], 2 * PIXELS_IN_SECTION + 1)[1::2].T
-    points = np.stack(np.broadcast_arrays(x, y[:, None], height), axis=-1).reshape(-1, 3)
-    if mesh.regions:
-        numbers = _by_simplex(mesh, simplex_regions(mesh), points).reshape(len(y), len(x))
-        for number in np.unique(numbers[np.isfinite(numbers)])[1:]:
-            inside = np.ma.array(numbers == number, mask=np.isnan(numbers))
-            ax.contour(x, y, inside, [0.5], colors="white", linewidths=0.8)
-    ax.set_title(f"z = {height:.3g}", fontsize="medium")
-    extent = (low[0], high[0], low[1], high[1])
-    return ax.imshow(
-        field(points).reshape(len(y), len(x)), origin="lower", extent=extent, **colours
-    )
-
-
-def _by_simplex(mesh: Mesh, values: ArrayLike, points: Floats) -> Floats:
-    """The `values` (T,) of the simplices that hold the points; NaN outside."""
-    return np.append(values, np.nan)[mesh.locate(points)]
-
-
-def _finish(ax: Axes, image: ScalarMappable, name: str) -> Axes:
+    numbers = np.select([fields[name] > 0.5 for name in zones], range(1, len(zones) + 1), 0.0)
+    colours = [_ZONE_COLOURS[name] for name in zones]
+    palette = ListedColormap([_PLAIN, *colours])
+    paint_simplices(ax, mesh, numbers, cmap=palette, vmin=-0.5, vmax=len(zones) + 0.5)
+    if mesh.dim == 2:
+        draw_outline(ax, mesh)
+    # Lines crowd at the jumps that linear growth allows. If all is rigid, they show only noise.
+    if has_field_lines(level) and problem.p > 1 and not np.all(fields.get("rigid", 0) == 1):
+        _draw_level_lines(ax, level, 10)
     label_plane(ax)
-    ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=name)
+    patches = [Patch(facecolor=colour) for colour in colours]
+    place: dict[str, Any] = {"bbox_to_anchor": (1, 1), "borderaxespad": 0, "borderpad": 0.1}
+    ax.legend(patches, zones, loc="lower right", ncols=2, fontsize="small", frameon=False, **place)
     return ax
+
+
+def has_field_lines(level: Level) -> bool:
+    return level.mesh.dim == 2 and len(level.solution.potential.means) == 1
+
+
+def _draw_level_lines(ax: Axes, level: Level, count: int) -> None:
+    tiles = Tiles.of(level.mesh)
+    values = level.solution.potential.at(tiles.barycentric).ravel()
+    if np.ptp(values) > _CONSTANT * abs(values).max():
+        # Not at the extremes, which whole zones may take.
+        heights = np.linspace(values.min(), values.max(), 2 * count + 1)[1::2]
+        lines = {"colors": "0.15", "linewidths": 0.6, "linestyles": "solid"}
+        ax.tricontour(tiles.triangulation, values, heights, **lines)
+        ax.use_sticky_edges = False

@@ -79,10 +79,10 @@ def _loops(ends: Integers) -> list[list[int]]:
     return loops
 
 
-def draw_interfaces(ax: Axes, mesh: Mesh) -> None:
+def draw_interfaces(ax: Axes, mesh: Mesh, colour: str = "white") -> None:
     """Lines between the regions of a planar mesh, over a coloured field."""
     first, second = mesh.subdivision.simplices.side_cells.T
     numbers = simplex_regions(mesh)
     sides = np.flatnonzero((second >= 0) & (numbers[first] != numbers[second]))
     if len(sides):
-        draw_curves(ax, side_curves(mesh, sides), "white", 0.8)
+        draw_curves(ax, side_curves(mesh, sides), colour, 0.8)
