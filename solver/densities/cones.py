@@ -40,28 +40,35 @@ class Affine(NamedTuple):
         return Affine(_stacked(self.matrix, of_auxiliary[..., None, None], 1), self.offset)
 
 
+def _unit_cost(z: Floats) -> tuple[Floats, Floats]:
+    return np.ones_like(z), np.zeros_like(z)
+
+
 class Part(NamedTuple):
     """The minimum over z of `cost`, where the rows s of each of `cones` have s₀ ≥ |(s₁, s₂, …)|.
 
     A cone is an affine function of (A, z); with one row it is an inequality. `cost` gives the
     slope and curvature of each z's own cost. `inside(A, mu, stiffness)` gives z strictly
-    within the cones, near the central path at `mu`. A constraint has neither.
+    within the cones, near the central path at `mu`. A constraint has no z.
     """
 
     cones: Sequence[Affine]
-    cost: Profile | None = None
+    cost: Profile = _unit_cost
     inside: Callable[[Floats, Floats, Floats | float], Floats] | None = None
+    is_linear: bool = True  # in its cost
 
     def times(self, factor: Floats | float) -> "Part":
         cost, inside = self.cost, self.inside
-        if cost is None or inside is None:
+        if inside is None:
             return self
 
         def scaled(z: Floats) -> tuple[Floats, Floats]:
             slope, curvature = cost(z)
             return factor * slope, factor * curvature
 
-        return Part(self.cones, scaled, lambda A, mu, kappa: inside(A, mu / factor, kappa / factor))
+        return self._replace(
+            cost=scaled, inside=lambda A, mu, kappa: inside(A, mu / factor, kappa / factor)
+        )
 
 
 def ball(size: int, radius: Floats | float) -> Part:
@@ -83,7 +90,7 @@ def largest(pieces: Sequence[Affine]) -> Part:
         heights = [s[0] + _central_radius(s[1:], mu) for s in (piece(A) for piece in pieces)]
         return np.max(heights, axis=0)[None]
 
-    return Part(cones, lambda t: (np.ones_like(t), np.zeros_like(t)), inside)
+    return Part(cones, inside=inside)
 
 
 def norm(rows: Affine) -> Part:
@@ -130,7 +137,7 @@ def radial(rows: Affine, profile: Profile, breaks: Sequence[Floats | float] = ()
         filled[-1] += np.maximum(radius - filled.sum(axis=0), 0)
         return filled
 
-    return Part(cones, cost, inside)
+    return Part(cones, cost, inside, is_linear=False)
 
 
 def smooth_ramp(x: Floats, width: Floats) -> Floats:

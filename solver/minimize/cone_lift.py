@@ -18,12 +18,15 @@ from solver.densities.integrand import Integrand
 from solver.densities.tensors import apply, inner, norms
 from solver.minimize.cone import Cone
 
-# A step may raise the stress of a smooth density this many times more than its Hessian predicts.
+# A step may raise a stress or a slope this many times more than its Hessian predicts.
 _NONLINEARITY = 3
 
 
 class ConeLift:
-    """A `Lift`. `stiffness` is a typical one, by which constraints are given their first slack."""
+    """A `Lift`. `stiffness` is a typical one, by which constraints are given their first slack.
+
+    `surprise` is the work by which the last step's stress differed from its linearisation.
+    """
 
     def __init__(
         self, density: Integrand, A: Floats, mu: Floats, stiffness: Floats | float
@@ -31,16 +34,17 @@ class ConeLift:
         self.point, self._density, self._stiffness, self._mu = A, density, stiffness, mu
         self._smooth, parts = density.cones((A.shape[0], A.shape[1]))
         self._count = sum(len(part.cones) for part in parts)
+        is_quadratic = self._smooth is None or (self._smooth.degree or 3) <= 2
+        self._is_linear = is_quadratic and all(part.is_linear for part in parts)
+        self.surprise = np.zeros(A.shape[2:])
         self._parts = [_PartLift(part, _flat(A), mu / self._count, stiffness) for part in parts]
 
     def hessian(self) -> Floats:
         A, smooth = self.point, self._smooth
         H = smooth.hessian(A) if smooth else np.zeros(A.shape[:2] + A.shape)
         self._smooth_stress = smooth.gradient(A) if smooth else np.zeros_like(A)
-        for part in self._parts:
-            H += part.hessian().reshape(H.shape)
-        self._hessian = H
-        return H
+        self._smooth_hessian = H
+        return sum((part.hessian().reshape(H.shape) for part in self._parts), H)
 
     def stress(self, mu: Floats) -> Floats:
         self._mu = mu if mu.any() else self._mu
@@ -50,13 +54,12 @@ class ConeLift:
     def aim(self, change: Floats) -> float:
         self._change = change
         limit = max((part.aim(_flat(change)) for part in self._parts), default=1.0)
-        if self._smooth is None or (self._smooth.degree or 3) <= 2:
+        if self._is_linear:
             return limit
-        predicted = _NONLINEARITY * inner(apply(self._hessian, change), change)
+        # Each point has an equal share of the gap, so dividing by mu weighs the points.
         while limit < 1e30:
-            rise = self._smooth.gradient(self.point + change / limit) - self._smooth_stress
-            # Each point has an equal share of the gap, so dividing by mu weighs the points.
-            if np.mean((inner(rise, change) - predicted / limit) / (limit * self._mu)) <= 1:
+            predicted, rise = self._work_of_rise(1 / limit)
+            if np.mean((rise - _NONLINEARITY * predicted) / self._mu) <= 1:
                 break
             limit *= 2
         return limit
@@ -66,9 +69,21 @@ class ConeLift:
         return sum(gaps, np.zeros(self.point.shape[2:]))
 
     def advance(self, length: float) -> None:
+        if length > 0 and not self._is_linear:
+            self.surprise = np.abs(np.subtract(*self._work_of_rise(length)))
         self.point = self.point + length * self._change
         for part in self._parts:
             part.advance(length)
+
+    def _work_of_rise(self, length: float) -> tuple[Floats, Floats]:
+        """The work over a step of the rise in stress and slope: as linearised, and in truth."""
+        step, work = length * self._change, np.zeros((2, *self.point.shape[2:]))
+        if self._smooth is not None:
+            work[0] = inner(apply(self._smooth_hessian, step), step)
+            work[1] = inner(self._smooth.gradient(self.point + step) - self._smooth_stress, step)
+        for part in self._parts:
+            work += part.work_of_rise(length)
+        return work[0], work[1]
 
     def error(self, A: Floats, S: Floats) -> Floats:
         """Each point's part in the duality gap of an image A and a balanced stress S.
@@ -111,10 +126,8 @@ class _PartLift:
         for cone, rows, block in zip(self.cones, self._part.cones, self._blocks(B), strict=True):
             cone.rescale()
             block[:] = cone.scaled(rows.matrix)
-        slope = self._z
-        if self._part.cost:
-            slope, curvature = self._part.cost(self._z)
-            B[self._splits[-1] + np.arange(count), size + np.arange(count)] = np.sqrt(curvature)
+        self._slope, self._curvature = slope, curvature = self._part.cost(self._z)
+        B[self._splits[-1] + np.arange(count), size + np.arange(count)] = np.sqrt(curvature)
         # Afterwards column size + j is a unit vector q_j, and R[j] has all columns' parts along it.
         self._R, self._pull = np.zeros((count, size + count, *points)), slope.copy()
         for j, row in enumerate(self._R):
@@ -155,6 +168,11 @@ class _PartLift:
         for cone in self.cones:
             cone.advance(length)
 
+    def work_of_rise(self, length: float) -> Floats:
+        step = length * self._dz
+        rises = self._curvature * step, self._part.cost(self._z + step)[0] - self._slope
+        return np.sum(np.array(rises) * step, axis=1)
+
     def own_stress(self) -> Floats:
         return -self._forces()[: self._size]
 
@@ -163,10 +181,8 @@ class _PartLift:
         error = sum(cone.gap(0.0) for cone in self.cones)
         for cone, residual in zip(self.cones, self._residuals, strict=True):
             error = error + np.abs(cone.dual[0] * residual[0]) + stiffness * residual[0] ** 2
-        if self._part.cost:
-            unbalanced = self._part.cost(self._z)[0] - self._forces()[self._size :]
-            error = error + np.abs(unbalanced * self._dz).sum(axis=0)
-        return np.asarray(error)
+        unbalanced = self._part.cost(self._z)[0] - self._forces()[self._size :]
+        return error + np.abs(unbalanced * self._dz).sum(axis=0)
 
     def _forces(self) -> Floats:
         pairs = zip(self._part.cones, self.cones, strict=True)

@@ -81,7 +81,14 @@ class _Path:
         gap = self._gap(0.0)
         *_, limit = self._aim(0.0, offsets, shifts)
         centering = min(self._gap(1 / limit) / gap, 1) ** 3
-        stresses, direction, changes, limit = self._aim(centering * gap, offsets, shifts)
+        # A gap far below the error of the linearisation would leave no room to correct that.
+        surprise = sum(
+            term.integrate(lift.surprise)
+            for term, lift in zip(self.energy.terms, self._lifts, strict=True)
+            if isinstance(lift, ConeLift)
+        )
+        wanted = max(centering * gap, min(surprise, gap))
+        stresses, direction, changes, limit = self._aim(wanted, offsets, shifts)
         length = _TO_BOUNDARY / limit
         if length < _JAMMED:
             # Some point is too near its boundary. Drop the corrector, and return to the path.

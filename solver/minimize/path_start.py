@@ -21,8 +21,8 @@ _ROUNDING = 1e-13
 class PathStart(NamedTuple):
     """An `iterate`, the `images` at which the lifts begin, and the scales of energy and stiffness.
 
-    `distance` is the expected fall in energy. `is_minimum` says that nothing acts on the iterate, so that
-    it is the minimiser.
+    `distance` is the expected fall in energy. `is_minimum` says that nothing acts on the iterate,
+    so that it is the minimiser.
     """
 
     iterate: Iterate
