@@ -4,7 +4,8 @@ import numpy as np
 
 from solver.adaptive.settings import Settings
 from solver.problems.paper import Units, outside_papers_class, target_weight
-from solver.problems.problem import Problem, Unstated, once_per_problem
+from solver.problems.problem import Problem, once_per_problem
+from solver.unstated import Unstated
 
 # Raise this when a change alters computed numbers, and say in `numerics_version` for which runs.
 NUMERICS_VERSION = 2

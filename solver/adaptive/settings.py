@@ -9,11 +9,14 @@ from solver.errors import InputError, unknown_name
 from solver.estimate.indicators import INDICATORS
 from solver.schemes import METHODS
 from solver.schemes.traits import Traits
+from solver.unstated import Unstated
 
 REFINEMENTS = ("uniform", "adaptive")
 # These only say where a run stops: the levels before do not depend on them.
 STOPPING_RULES = ("max_ndof", "max_levels", "max_seconds", "target_width", "target_error")
 MAX_DEGREE = 12
+# Who asks for digits and sets no limit would rather wait than go without them.
+_MAX_NDOF_FOR_A_TARGET = 1_000_000
 
 
 def methods_that(test: Callable[[Traits], object]) -> str:
@@ -46,7 +49,7 @@ class Settings:
     tolerance: float = 0.01
     quadrature: int | None = None
     diagnostics: bool = True
-    max_ndof: int = 100_000
+    max_ndof: int = Unstated(100_000)
     max_levels: int | None = None
     max_seconds: float | None = None
     target_width: float | None = None
@@ -61,6 +64,9 @@ class Settings:
             object.__setattr__(self, "bounds", True)
         if self.indicator == "lavrentiev" and self.k != 0:
             raise InputError(f"indicator = 'lavrentiev' needs k = 0, not k = {self.k}")
+        if isinstance(self.max_ndof, Unstated):
+            limit = int(self.max_ndof) if self.target_error is None else _MAX_NDOF_FOR_A_TARGET
+            object.__setattr__(self, "max_ndof", limit)
         if self.target_error is not None:
             object.__setattr__(self, "sharp", True)
         if (self.bounds or self.sharp) and not self.traits.equilibrated:

@@ -45,7 +45,7 @@ def solve(start: Start, settings: Settings) -> Solved:
         coarse = previous.solution.potential, previous.solution.gradient
         guess = scheme.guess(*prolong(coarse, previous.mesh, start.refinement))
         accuracy = _accuracy(scheme, settings, previous)
-    minimum = minimize(scheme.energy, guess, accuracy)
+    minimum = minimize(scheme.energy, guess, accuracy._replace(feasible=settings.bounds))
     if minimum.failure and (cause := unmet_constraint(scheme, minimum.images)):
         minimum = minimum._replace(failure=cause)
     with np.errstate(all="ignore"):  # What overflows is reported as infinite.

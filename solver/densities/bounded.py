@@ -84,6 +84,13 @@ class Bounded(Integrand):
         return self.density.degree
 
     @property
+    def position_degree(self) -> int | None:
+        return None if callable(self.bound) else self.density.position_degree
+
+    def switches(self, site: Site) -> Floats:
+        return self.density.switches(site)
+
+    @property
     def symmetric(self) -> bool:
         return self.density.symmetric
 

@@ -1,6 +1,7 @@
 """A density given by a formula in the entries of the gradient, or of the solution."""
 
 from copy import copy
+from functools import cached_property
 from itertools import combinations_with_replacement
 from math import inf
 from typing import NamedTuple
@@ -8,16 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats
+from solver.densities.base import Enclose
 from solver.densities.convexity import check_density
 from solver.densities.formula_cones import Maximum, Radial, decompose
 from solver.densities.growth import Shape
 from solver.densities.integrand import ConicForm, Site
+from solver.densities.quadratic import Parabola
 from solver.densities.sampled import SampledDensity
 from solver.densities.total_variation import rigid_zone
 from solver.errors import InputError
-from solver.formulas.calculus import derivative, polynomial_degree, split_coefficients
+from solver.formulas.calculus import (
+    derivative,
+    piecewise_degree,
+    polynomial_degree,
+    split_coefficients,
+)
 from solver.formulas.expression import Expression, norm, variable
-from solver.formulas.position import position_values
+from solver.formulas.position import AXES, position_values
 from solver.formulas.program import Program
 
 # The distance from a singular point of a formula at which its limit is taken. The absolute one
@@ -72,6 +80,8 @@ class FormulaDensity(SampledDensity):
     ) -> None:
         self._entries = entries = _entries(shape)
         # What depends on the position alone is computed once for each set of points.
+        self._position_degree, switches = piecewise_degree([expression], (*AXES, "cut"))
+        self._switches = Program(switches)
         expression, coefficients = split_coefficients(expression, entries)
         self._coefficient_names = list(coefficients)
         self._coefficient_program = Program(list(coefficients.values()))
@@ -106,6 +116,35 @@ class FormulaDensity(SampledDensity):
                 typical = ratio ** (1 / (self.p - 1)) if self.p > 1 else 0.0
                 return {"rigid": rigid_zone(lengths, typical) * (ratio > 0)}
         return {}
+
+    def switches(self, site: Site) -> Floats:
+        return self._switches(position_values(site.points, site.normals))
+
+    def conjugate(self, S: Floats) -> Floats:
+        return self._parabola.conjugate(S)
+
+    def conjugate_majorant(self, S: Floats, enclose: Enclose) -> Floats:
+        return self.conjugate(S)
+
+    @cached_property
+    def has_conjugate(self) -> bool:
+        return self._degree == 2 and self._parabola.is_definite()
+
+    @property
+    def has_conjugate_majorant(self) -> bool:
+        return self.has_conjugate
+
+    @property
+    def is_radial(self) -> bool:
+        return self._degree == 2 and not self.varies and self._parabola.is_radial()
+
+    @property
+    def position_degree(self) -> int | None:
+        return self._position_degree
+
+    @cached_property
+    def _parabola(self) -> Parabola:
+        return Parabola.of(self, self._shape + self._axes)
 
     @property
     def degenerate(self) -> bool:
@@ -151,6 +190,8 @@ class FormulaDensity(SampledDensity):
 
     def _move_to(self, site: Site) -> None:
         super()._move_to(site)
+        for stale in ("_parabola", "has_conjugate"):
+            vars(self).pop(stale, None)
         values = self._coefficient_program(position_values(site.points, site.normals))
         self._coefficients = dict(zip(self._coefficient_names, values, strict=True))
 

@@ -40,8 +40,6 @@ class Integrand(ABC):
     shape: tuple[int | None, int | None] = (None, None)
     # It depends on the position, so that only the result of `at` can be evaluated.
     varies = False
-    # It is a function of |A| alone.
-    is_radial = False
     # It is infinite outside a convex set. `value` and its derivatives ignore that.
     constrains = False
     # If finite, W* is zero where the stress is at most this long, and infinite elsewhere.
@@ -71,9 +69,23 @@ class Integrand(ABC):
         return None
 
     @property
+    def position_degree(self) -> int | None:
+        """The degree in the position, if W is a polynomial of it where `switches` keep sign."""
+        return None if self.varies else 0
+
+    def switches(self, site: Site) -> Floats:
+        """Polynomials (count, ...) of at most `position_degree`, whose signs choose its formula."""
+        return site.points[:0]
+
+    @property
     def upper_p(self) -> float:
         """The exponent in W(A) ≤ C|A|^upper_p + C; infinite for exponential growth."""
         return self.p
+
+    @property
+    def is_radial(self) -> bool:
+        """Whether W is known to be a function of |A| alone."""
+        return False
 
     @property
     def symmetric(self) -> bool:
@@ -126,6 +138,10 @@ class Integrand(ABC):
     def nearest(self, A: Floats) -> Floats:
         """The nearest argument that meets the constraint."""
         return A
+
+    def admits(self, S: Floats) -> bool:
+        """Whether `conjugate` holds for this stress, and is not infinite in truth."""
+        return True
 
     def averaged(self, weights: Floats) -> "Integrand":
         """The constraint on weighted means (Q, count) over its last axis of points."""

@@ -42,6 +42,12 @@ def root_minorant(q: Floats, low: Floats, mean: Floats, high: Floats) -> Floats:
     return np.where(reach < _TAYLOR_RANGE, taylor, 0.0)
 
 
+def reciprocal_majorant(y: Floats, rise: Floats, reach: Floats) -> Floats:
+    """A quartic in `rise` above 1/(y + rise), for |rise| ≤ reach < y."""
+    x = rise / y
+    return (1 + x * (-1 + x * (1 + x * (-1 + x / np.maximum(1 - reach / y, 0.01))))) / y
+
+
 def ramp_chord(x: Floats, low: Floats, high: Floats) -> Floats:
     """The chord of max(x, 0) over [low, high], which equals it where x keeps its sign."""
     low, high = np.minimum(low, 0), np.maximum(high, 0)

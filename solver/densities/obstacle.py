@@ -16,6 +16,8 @@ class OneSided(Integrand):
     """The constraint `sign` (u − ψ) ≥ 0 in some `components`. `heights` gives ψ (m, ...)."""
 
     p, degree = 2.0, 1
+    position_degree = 0  # beyond the degree of the data, to which the heights belong
+    has_conjugate_majorant = True
     varies = constrains = True
 
     def __init__(
@@ -50,6 +52,9 @@ class OneSided(Integrand):
     def conjugate(self, S: Floats) -> Floats:
         """For a stress that pushes away from the bound; for any other it would be infinite."""
         return inner(S[self.components], self._psi[self.components])
+
+    def admits(self, S: Floats) -> bool:
+        return bool((self.sign * S[self.components] <= 0).all())
 
     def resisted(self, components: int, axes: tuple[int, ...]) -> Floats:
         return np.multiply.outer(np.eye(components)[:, self.components], np.ones(axes))

@@ -12,9 +12,9 @@ from solver.densities.cones import Affine, radial
 from solver.densities.growth import Moduli, Shape
 from solver.densities.integrand import ConicForm, Integrand
 from solver.densities.lifts import Lift
-from solver.densities.majorants import ramp_chord
+from solver.densities.majorants import lower_of, ramp_chord, reciprocal_majorant
 from solver.densities.quartic_lift import QuarticLift
-from solver.densities.tensors import apply, identity_plus_rank_one, inner, spread
+from solver.densities.tensors import apply, identity_plus_rank_one, inner, norms, spread
 from solver.errors import InputError
 
 _WELL = (3 / sqrt(13), 2 / sqrt(13))
@@ -85,8 +85,22 @@ class TwoWell(Integrand):
 
     def conjugate_majorant(self, S: Floats, enclose: Enclose) -> Floats:
         along, across = self._split(S)
-        multiplier = self._multiplier(enclose(along)[1], enclose(across)[1])
-        return self._conjugate_bound(S, along, across, multiplier)
+        constant = self._multiplier(enclose(along)[1], enclose(across)[1])
+        plain = self._conjugate_bound(S, along, across, constant)
+        # The best y is far nearer to an affine function of S, where that stays positive.
+        mean = np.array([enclose(entry)[1] for entry in S[0]])[None]
+        middle = self._multiplier(*self._split(mean))
+        offsets = np.eye(S.shape[1])[None, :, :, None, None] * 1e-4 * norms(mean)  # (1, n, n, T, 1)
+        ahead, behind = (
+            self._multiplier(*self._split(mean[:, :, None] + o)) for o in (offsets, -offsets)
+        )
+        rise = ((ahead - behind) / (2e-4 * norms(mean) + 1e-300) * (S - mean)[0]).sum(axis=0)
+        low, _, high = enclose(rise)
+        reach, r2 = np.maximum(-low, high), self._radius**2
+        inverses = [reciprocal_majorant(y, rise, reach) for y in (middle, middle + 4 * r2)]
+        y, quotients = middle + rise, along * inverses[0] + across * inverses[1]
+        affine = inner(spread(self._center, S), S) + y * r2 + (y * y + quotients) / 4
+        return lower_of(np.where(reach < 0.9 * middle, affine, plain), plain, enclose)
 
     def cones(self, shape: Shape) -> ConicForm:
         def profile(t: Floats) -> tuple[Floats, Floats]:

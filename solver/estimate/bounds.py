@@ -7,23 +7,24 @@ For admissible v, E(v) is an upper bound. With a stress σ and multipliers λ th
 over all other terms ψ gives the lower one. Each integral is replaced by a number above it.
 """
 
-from math import nan
+from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.densities.integrand import Integrand
+from solver.arrays import Floats, Integers
 from solver.densities.tensors import inner
 from solver.errors import SolverError
 from solver.estimate.conforming import Conforming
-from solver.estimate.equilibration import equilibrate
+from solver.estimate.equilibration import balanced_stresses
 from solver.estimate.hypotheses import guarantees
 from solver.estimate.solved import Solved
 from solver.estimate.upper_integral import upper_integral
+from solver.polynomials.geometry import blocks
 from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.polynomials.quadrature import gauss_rule
-from solver.problems.terms import Image
+from solver.problems.data import Data
+from solver.problems.terms import Image, Term
 
 # The share of the width that each quadrature may cost.
 _QUADRATURE_SHARE = 0.05
@@ -33,73 +34,104 @@ _CROSSING = 1e-11
 
 
 class _Pair(NamedTuple):
-    """A term's `image` of v and its `stress`, on its pieces with these `measures`."""
+    """A `term`'s `image` of v and its `stress`, on the pieces where it holds."""
 
-    density: Integrand
+    data: Data
+    term: Term
     image: PiecewisePolynomial
     stress: PiecewisePolynomial
-    measures: Floats
 
     def work(self) -> float:
         stress = self.stress.with_degree(self.image.degree)
-        return float(self.measures @ inner(stress.coefficients, self.image.coefficients).sum(1))
+        return float(self._measures @ inner(stress.coefficients, self.image.coefficients).sum(1))
 
     def rough_gap(self) -> float:
-        rule = gauss_rule(self.image.dim, 4 * max(self.stress.degree, self.image.degree))
-        means = self.image.mean_of(self.density.value, rule)
-        means += self.stress.mean_of(self.density.conjugate, rule)
-        return float(self.measures @ means) - self.work()
+        degree = 4 * max(self.stress.degree, self.image.degree)
+        return self._integral(False, degree) + self._integral(True, degree) - self.work()
 
     def energy_above(self, tolerance: float) -> float:
-        density, image = self.density, self.image
-        if density.degree:
-            rule = gauss_rule(image.dim, density.degree * image.degree)
-            return float(self.measures @ image.mean_of(density.value, rule))
-        return upper_integral(
-            density.value, density.majorant, image, self.measures, tolerance
-        ).sum()
+        W = self.term.density
+        if W.degree is not None:
+            return self._integral(False, W.degree * self.image.degree)
+        return upper_integral(W.value, W.majorant, self.image, self._measures, tolerance).sum()
 
     def conjugate_above(self, tolerance: float) -> float:
-        functions = self.density.conjugate, self.density.conjugate_majorant
-        return upper_integral(*functions, self.stress, self.measures, tolerance).sum()
+        W = self.term.density
+        if W.varies or W.stress_limit < inf:  # Then W* is a polynomial of degree 2 at most.
+            return self._integral(True, 2 * self.stress.degree)
+        functions = W.conjugate, W.conjugate_majorant
+        return upper_integral(*functions, self.stress, self._measures, tolerance).sum()
+
+    def _integral(self, of_conjugate: bool, degree: int) -> float:
+        """By a rule that is exact for this degree in the argument, times W's in the position."""
+        W, function = self.term.density, self.stress if of_conjugate else self.image
+        if of_conjugate and W.stress_limit < inf:
+            return 0.0
+        if W.varies:
+            degree += 2 * max(W.position_degree or 0, self.data.problem.data_degree or 0)
+        rule, pieces, total = gauss_rule(function.dim, degree), self._pieces, 0.0
+        for block in blocks(len(pieces), len(rule.weights)):
+            here = (
+                W.at(self.data.chart.locate(pieces[block], rule.points, self._on_sides).site)
+                if W.varies
+                else W
+            )
+            values = (here.conjugate if of_conjugate else here.value)(function.sample(rule, block))
+            total += float(self._measures[block] @ values @ rule.weights)
+        return total
+
+    @property
+    def _on_sides(self) -> bool:
+        return self.term.image is Image.TRACE
+
+    @property
+    def _pieces(self) -> Integers:
+        return np.flatnonzero(self.data.supports[self.term])
+
+    @property
+    def _measures(self) -> Floats:
+        geometry = self.data.geometry
+        return (geometry.areas if self._on_sides else geometry.volumes)[self._pieces]
 
 
 def enclose_energy(solved: Solved, conforming: Conforming) -> tuple[float, float]:
-    """The lower and the upper bound of a problem that has the latter. The former may be NaN."""
+    """The lower and the upper bound of a problem that has the latter.
+
+    Either is NaN on a level where the minimiser could not meet a constraint exactly.
+    """
     energy, minimum = conforming.scheme.energy, conforming.minimum
-    pairs, has_lower = _pairs(solved, conforming), guarantees(solved.scheme.problem).lower
-    width = abs(minimum.energy - solved.minimum.energy)
+    if not np.isfinite(minimum.energy):
+        return nan, nan
+    has_lower = guarantees(solved.scheme.problem).lower
+    has_lower = has_lower and solved.scheme.energy.admits(solved.minimum.stresses)
+    pairs, width = _pairs(solved, conforming), abs(minimum.energy - solved.minimum.energy)
     if has_lower:
         width = max(width, sum(pair.rough_gap() for pair in pairs))
     tolerance = _QUADRATURE_SHARE * width + _ROUND_OFF * minimum.magnitude
 
-    linear = energy.constant - energy.work(minimum.values)
-    upper = linear + sum(pair.energy_above(tolerance) for pair in pairs)
-    if not has_lower:
-        return nan, upper
-    lower = linear + sum(pair.work() - pair.conjugate_above(tolerance) for pair in pairs)
-    if lower - upper > _CROSSING * minimum.magnitude:
+    linear, lower, upper = energy.constant - energy.work(minimum.values), nan, nan
+    if energy.is_admissible(minimum.images):
+        upper = linear + sum(pair.energy_above(tolerance) for pair in pairs)
+    if has_lower:
+        lower = linear + sum(pair.work() - pair.conjugate_above(tolerance) for pair in pairs)
+    if lower - upper > _CROSSING * max(minimum.magnitude, solved.minimum.magnitude):
         raise SolverError(
             f"the lower bound {lower:.12g} exceeds the upper bound {upper:.12g}, so the density's "
             "conjugate or majorants do not belong to its W; correct or remove them"
         )
-    return min(lower, upper), max(lower, upper)  # They may cross by round-off.
+    return (upper, lower) if lower > upper else (lower, upper)  # They may cross by round-off.
 
 
 def _pairs(solved: Solved, conforming: Conforming) -> list[_Pair]:
-    scheme, function, geometry = solved.scheme, conforming.function, solved.scheme.geometry
-    column = PiecewisePolynomial(function.dim, function.coefficients[:, None])
+    data, function, geometry = solved.scheme.data, conforming.function, solved.scheme.geometry
     images = {
         Image.GRADIENT: function.gradient(geometry),
-        Image.VALUE: column,
-        Image.TRACE: column.traces(geometry)[0],
+        Image.VALUE: function.as_column(),
+        Image.TRACE: function.as_column().traces(geometry)[0],
     }
-    stress, pairs = equilibrate(scheme, solved.solution.stress), []
-    for term, support in scheme.data.supports.items():
-        if support.any():
-            dual = stress if term.image is Image.GRADIENT else solved.multipliers[term]
-            measures = geometry.areas if term.image is Image.TRACE else geometry.volumes
-            pieces = np.flatnonzero(support)
-            parts = images[term.image].on(pieces), dual.on(pieces), measures[pieces]
-            pairs.append(_Pair(term.density, *parts))
-    return pairs
+    stresses = balanced_stresses(solved)
+    return [
+        _Pair(data, term, images[term.image].on(support), stresses[term].on(support))
+        for term, support in data.supports.items()
+        if support.any()
+    ]

@@ -1,11 +1,40 @@
 """A stress in equilibrium with the data themselves, not only with their projections."""
 
+from math import inf
+
 import numpy as np
 
+from solver.densities.tensors import norms
+from solver.estimate.hypotheses import absorbing_term
+from solver.estimate.solved import Solved
 from solver.polynomials.basis import basis_size
+from solver.polynomials.moments import bernstein_rule
 from solver.polynomials.piecewise import PiecewisePolynomial
+from solver.problems.terms import Term
 from solver.schemes import Scheme
 from solver.schemes.hho import HHO
+
+
+def balanced_stresses(solved: Solved) -> dict[Term, PiecewisePolynomial]:
+    """A stress for each term; together they balance the loads exactly.
+
+    Where a material bears only a limited stress, all are scaled down until it does everywhere, and
+    a quadratic term takes the rest of the load.
+    """
+    data, problem = solved.scheme.data, solved.scheme.problem
+    stress = equilibrate(solved.scheme, solved.solution.stress)
+    stresses = dict.fromkeys(problem.materials, stress) | solved.multipliers
+    share = 1.0
+    for term in problem.materials:
+        if term.density.stress_limit < inf:
+            to_bernstein = bernstein_rule(stress.dim, stress.degree, True)
+            longest = norms(stress.sample(to_bernstein, data.supports[term])).max()
+            share = min(share, term.density.stress_limit / max(longest, 1e-300))
+    stresses = {term: own * share for term, own in stresses.items()}
+    if share < 1 and (absorbing := absorbing_term(problem)):
+        rest = data.total_load.project(problem.data_degree or 0).as_column() * (1 - share)
+        stresses[absorbing] += rest
+    return stresses
 
 
 def equilibrate(scheme: Scheme, stress: PiecewisePolynomial) -> PiecewisePolynomial:

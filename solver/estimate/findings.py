@@ -6,6 +6,7 @@ from typing import Protocol
 from solver.estimate.conforming import Conforming, averaged, improved
 from solver.estimate.error_estimate import ErrorEstimate, estimate_error
 from solver.estimate.gap import may_have_lavrentiev_gap
+from solver.estimate.hypotheses import guarantees
 from solver.estimate.residuals import Residuals
 from solver.estimate.solved import Solved
 
@@ -40,7 +41,8 @@ class Findings:
     @cached_property
     def best_conforming(self) -> Conforming:
         """A continuous admissible function whose energy has been minimised."""
-        return improved(self.solved)
+        is_exact = self.wishes.bounds and guarantees(self.solved.scheme.problem).upper
+        return improved(self.solved, is_exact)
 
     @cached_property
     def error(self) -> ErrorEstimate:
@@ -51,5 +53,7 @@ class Findings:
             self.wishes.sharp and any(density.degenerate for density in densities)
         )
         if is_wanted and not any(may_have_lavrentiev_gap(W, problem.components) for W in densities):
-            return estimate_error(self.solved, self.best_conforming.function)
+            best = self.best_conforming
+            if not best.minimum.failure:  # Constraints may leave no continuous polynomial.
+                return estimate_error(self.solved, best.function)
         return estimate_error(self.solved, averaged(self.solved))

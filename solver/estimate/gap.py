@@ -53,9 +53,10 @@ def may_have_lavrentiev_gap(density: Integrand, components: int) -> bool:
 def local_gaps(solved: Solved, conforming: PiecewisePolynomial) -> Gap:
     scheme, solution, geometry = solved.scheme, solved.solution, solved.scheme.geometry
     images = {Image.GRADIENT: (conforming.gradient(geometry), solution.gradient)}
-    images[Image.VALUE] = _column(conforming), _column(solution.cell_values)
+    images[Image.VALUE] = conforming.as_column(), solution.cell_values.as_column()
     if any(term.image is Image.TRACE for term in scheme.problem.terms):
-        images[Image.TRACE] = _column(conforming.traces(geometry)[0]), _column(solution.side_values)
+        trace = conforming.traces(geometry)[0]
+        images[Image.TRACE] = trace.as_column(), solution.side_values.as_column()
     totals = np.zeros((3, len(geometry.volumes)))
     for term, A, S in solved.parts():
         on_sides = term.map.dim < scheme.dim
@@ -102,6 +103,8 @@ def _term_gap(
     lengths = norms(G) + norms(B)
     typical = lengths.mean(axis=1, keepdims=True)
     if density.has_conjugate or not (density.has_kinks or density.constrains):
+        if density.varies:  # A soft part of a stiff piece is strained as much as the soft pieces.
+            typical = typical + norms(discrete.coefficients).max()
         dual = fine.means(fenchel_gap(density, G, sigma, lengths + typical, stiffness))
     else:
         residual = norms(term.sample_stress(stress) - own_stress)
@@ -156,7 +159,3 @@ def _with_volume_restored(density: Integrand, B: Floats, G: Floats, stiffness: F
     bulk = inner(apply(density.hessian(G), identity), identity) / len(B)
     kept = np.sqrt(_INF_SUP * stiffness / np.maximum(bulk, _INF_SUP * stiffness))
     return B - (1 - kept) * np.trace(B - G) / len(B) * identity
-
-
-def _column(function: PiecewisePolynomial) -> PiecewisePolynomial:
-    return PiecewisePolynomial(function.dim, function.coefficients[:, None])

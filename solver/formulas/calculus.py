@@ -1,13 +1,22 @@
 """Derivatives and polynomial degrees of expressions."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 
-from solver.formulas.expression import Expression, apply, in_order, number, substitute, variable
+from solver.formulas.expression import (
+    Expression,
+    apply,
+    in_order,
+    number,
+    substitute,
+    variable,
+    variables_in,
+)
 from solver.formulas.operations import CONDITIONS
 
 # Higher degrees count as not polynomial: their exact quadrature would be too large.
 MAX_POLYNOMIAL_DEGREE = 24
 
+_ORDERINGS = ("<", "<=", ">", ">=")
 _PIECEWISE_CONSTANT = ("sign", "floor", *CONDITIONS)
 _DERIVATIVES: dict[str, Callable[[Expression], Expression]] = {
     "abs": lambda a: apply("sign", a),
@@ -73,6 +82,21 @@ def split_coefficients(
     coefficients = {f"coefficient {index}": part for index, part in enumerate(found)}
     replacements = {part: variable(name) for name, part in coefficients.items()}
     return substitute(expression, replacements), coefficients
+
+
+def piecewise_degree(
+    expressions: Sequence[Expression], names: Collection[str]
+) -> tuple[int | None, list[Expression]]:
+    """The degree where no comparison changes, and the polynomials whose signs those compare.
+
+    It is None unless the pieces and the compared functions are plainly polynomials.
+    """
+    comparisons = [part for part in in_order(expressions) if part.operation in _ORDERINGS]
+    settled = {part: variable(f"comparison {index}") for index, part in enumerate(comparisons)}
+    switches = [part.operands[0] - part.operands[1] for part in comparisons]
+    switches = [switch for switch in switches if variables_in(switch) & set(names)]
+    degrees = [polynomial_degree(substitute(e, settled), names) for e in (*expressions, *switches)]
+    return (None if None in degrees else max(filter(None, degrees), default=0)), switches
 
 
 def polynomial_degree(expression: Expression, names: Collection[str]) -> int | None:

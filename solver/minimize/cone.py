@@ -65,6 +65,11 @@ class Cone:
             return self._product
         return _dot(*(self._point + length * step for step in self._step))
 
+    def overshoot(self) -> Floats:
+        """How far outside the cone the dual would lie, had the last step had its full length."""
+        dual = self.scaled(self._aimed)
+        return np.maximum(np.sqrt(_dot(dual[1:], dual[1:])) - dual[0], 0)
+
     def advance(self, length: float) -> None:
         if self._step is not None and length > 0:
             s, y = (self._point + length * step for step in self._step)
@@ -72,7 +77,7 @@ class Cone:
                 self._eta**2 * _dot(s, _reflected(s)),
                 _dot(y, _reflected(y)) / self._eta**2,
             )
-            self._product = _dot(s, y)
+            self._product, self._aimed = _dot(s, y), self._point + self._step[1]
             self.slack, self.dual = self._eta * _boosted(self._w, s), self.scaled(y)
         self._step = None
 

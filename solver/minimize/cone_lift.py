@@ -85,22 +85,25 @@ class ConeLift:
             work += part.work_of_rise(length)
         return work[0], work[1]
 
-    def error(self, A: Floats, S: Floats) -> Floats:
+    def error(self, A: Floats, S: Floats, typical: float) -> Floats:
         """Each point's part in the duality gap of an image A and a balanced stress S.
 
         It is W(A) − S : A less the Lagrangian at the lift's own point. That would be a bound if
-        the lift's residuals vanished, so their work over the last step is added.
+        the lift's residuals vanished, so their work over the last step is added. A dual that S
+        would put outside its cone is charged with a `typical` image, however short that step was.
         """
         P, density, smooth = self.point, self._density, self._smooth
         own = smooth.gradient(P) if smooth else np.zeros_like(P)
         error = density.value(A) - density.value(P) - inner(S, A - P)
+        outside = np.zeros_like(error)
         for part in self._parts:
             own = own + part.own_stress().reshape(P.shape)
             error += part.error(self._stiffness)
+            outside += sum(cone.overshoot() for cone in part.cones)
         if density.constrains:
             violation = norms(A - density.nearest(A))
             error += (2 * norms(S) + self._stiffness * violation) * violation
-        return np.abs(error) + norms(S - own) * norms(self._change)
+        return np.abs(error) + norms(S - own) * norms(self._change) + outside * typical
 
 
 class _PartLift:

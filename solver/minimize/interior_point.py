@@ -4,6 +4,7 @@ It follows the central path with Mehrotra's predictor and corrector. Each densit
 own unknowns at the quadrature points, so the linear systems are those of Newton's method.
 """
 
+from contextlib import suppress
 from math import inf, isfinite, nan, sqrt
 
 from solver.arrays import Floats
@@ -27,6 +28,7 @@ _ROUND_OFF, _NOISE = 1e-14, 1e-11
 _STILL_MOVING = 30
 # A gap that is already accepted is pursued for this many steps that fail to halve it.
 _MOST_STALLS = 3
+_MOST_EXTRA_STEPS = 15
 
 
 def interior_point(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> Minimum:
@@ -69,30 +71,27 @@ class _Path:
         for term, A, share in zip(energy.terms, start.images, self._shares, strict=True):
             mu, stiffness = gap / count * share, start.stiffness * term.local_unit
             self._lifts.append(term.density.lift(A, mu) or ConeLift(term.density, A, mu, stiffness))
-        self._count = self._gap(0.0) * count / gap  # The points that have constraints.
+        volume = sum(term.measures.sum() for term in energy.terms if term.is_material)
+        self._typical_gradient = sqrt(start.magnitude / (start.stiffness * volume))
+        self._count = self.gap(0.0) * count / gap  # The points that have constraints.
 
-    def step(self) -> None:
+    def step(self, centring: bool = False) -> None:
+        """Towards a smaller gap, or with `centring` only towards the central path."""
         hessians = [lift.hessian() for lift in self._lifts]
         self.system.factorize(hessians)
         pairs = zip(self.iterate.images, self._lifts, strict=True)
         offsets = [A - lift.point for A, lift in pairs]
         shifts = list(map(apply, hessians, offsets))
 
-        gap = self._gap(0.0)
-        *_, limit = self._aim(0.0, offsets, shifts)
-        centering = min(self._gap(1 / limit) / gap, 1) ** 3
-        # A gap far below the error of the linearisation would leave no room to correct that.
-        surprise = sum(
-            term.integrate(lift.surprise)
-            for term, lift in zip(self.energy.terms, self._lifts, strict=True)
-            if isinstance(lift, ConeLift)
-        )
-        wanted = max(centering * gap, min(surprise, gap))
-        stresses, direction, changes, limit = self._aim(wanted, offsets, shifts)
-        length = _TO_BOUNDARY / limit
-        if length < _JAMMED:
+        gap = self.gap(0.0)
+        if not centring:
+            stresses, direction, changes, limit = self._aim(
+                self._goal(gap, offsets, shifts), offsets, shifts
+            )
+            length = _TO_BOUNDARY / limit
+        if centring or length < _JAMMED:
             # Some point is too near its boundary. Drop the corrector, and return to the path.
-            for lift in self._lifts:
+            for lift in () if centring else self._lifts:
                 lift.advance(0.0)
             stresses, direction, changes, limit = self._aim(gap, offsets, shifts)
             length = _TO_BOUNDARY_WHEN_JAMMED / limit
@@ -110,10 +109,21 @@ class _Path:
         for term, lift, A, S in parts:
             W = term.density
             if isinstance(lift, ConeLift) and (W.constrains or not W.has_conjugate):
-                gaps.append(lift.error(A, S))
+                gaps.append(lift.error(A, S, self._typical_gradient * term.length))
             else:
                 gaps.append(W.value(A) + W.conjugate(S) - inner(S, A))
         return self.energy.integrate(gaps)
+
+    def _goal(self, gap: float, offsets: PointValues, shifts: PointValues) -> float:
+        """The gap to aim at: the smaller, the further a step towards zero would get."""
+        *_, limit = self._aim(0.0, offsets, shifts)
+        # A gap far below the error of the linearisation would leave no room to correct that.
+        surprise = sum(
+            term.integrate(lift.surprise)
+            for term, lift in zip(self.energy.terms, self._lifts, strict=True)
+            if isinstance(lift, ConeLift)
+        )
+        return max(min(self.gap(1 / limit) / gap, 1) ** 3 * gap, min(surprise, gap))
 
     def _aim(
         self, gap: float, offsets: PointValues, shifts: PointValues
@@ -127,7 +137,8 @@ class _Path:
         limit = max(lift.aim(change + offset) for lift, change, offset in moves)
         return stresses, direction, changes, limit
 
-    def _gap(self, length: float) -> float:
+    def gap(self, length: float) -> float:
+        """The complementarity after a step of this length."""
         return self.energy.integrate(lift.gap(length) for lift in self._lifts)
 
 
@@ -156,12 +167,29 @@ def _follow_path(path: _Path, accuracy: Accuracy) -> Minimum:
         is_noise = best is not None and best.error <= _NOISE * path.magnitude
         if error <= tolerance or (is_noise and stalls >= _MOST_STALLS):
             break
-    if best and best.error <= max(accuracy.tolerance(best.energy), _NOISE * path.magnitude):
+    accepted = max(accuracy.tolerance((best or last).energy), _NOISE * path.magnitude)
+    if best and best.error <= accepted:
+        best = _feasible(path, best, accepted) if accuracy.feasible else best
         return best._replace(factorizations=path.system.factorizations)
     gap = f" at a duality gap of {best.error:.1e}" if best else ""
     return _minimum(path, last, nan)._replace(
         failure=f"the interior-point method stopped{gap}: {cause}"
     )
+
+
+def _feasible(path: _Path, best: Minimum, tolerance: float) -> Minimum:
+    """A step towards a smaller gap overshoots the constraints; one that only centres does not."""
+    candidate, energy = best, path.energy
+    with suppress(NotPositiveDefiniteError):
+        for _ in range(_MOST_EXTRA_STEPS):
+            is_feasible = energy.is_admissible(candidate.images) and energy.admits(
+                candidate.stresses
+            )
+            if is_feasible and candidate.error <= tolerance:
+                return candidate
+            path.step(centring=path.gap(0.0) < tolerance / 2)
+            candidate = _minimum(path, path.iterate, path.error())
+    return best
 
 
 def _minimum(path: _Path, iterate: Iterate, error: float) -> Minimum:

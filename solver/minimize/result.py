@@ -10,13 +10,15 @@ class Accuracy(NamedTuple):
     """Stop at an algebraic error of `share` times the distance from the `previous` energy.
 
     `expected_change` is a guess of that distance, or 0. `scale` is the size of the previous
-    energy's parts. The default solves to round-off.
+    energy's parts. With `feasible`, the result should meet the constraints
+    exactly, and its stresses their signs. The default solves to round-off.
     """
 
     share: float = 0.0
     previous: float = 0.0
     expected_change: float = 0.0
     scale: float = 0.0
+    feasible: bool = False
 
     def tolerance(self, energy: float) -> float:
         return self.share * abs(energy - self.previous)

@@ -6,13 +6,13 @@ from itertools import count
 
 import numpy as np
 
-from solver.arrays import Floats, Integers
+from solver.arrays import Floats, Integers, Mask
 from solver.polynomials.basis import basis_size, basis_values
 from solver.polynomials.geometry import Geometry, blocks
 from solver.polynomials.quadrature import Rule, power_rule, times
 from solver.polynomials.reference import derivative_matrices, trace_matrices
 
-Selection = slice | Integers
+Selection = slice | Integers | Mask
 ALL = slice(None)
 
 
@@ -43,6 +43,13 @@ class PiecewisePolynomial:
     def on(self, simplices: Selection) -> "PiecewisePolynomial":
         """The same function on fewer simplices."""
         return PiecewisePolynomial(self.dim, self.coefficients[..., simplices, :])
+
+    def as_column(self) -> "PiecewisePolynomial":
+        """A function with m components as one with the shape (m, 1), like a term's image."""
+        return PiecewisePolynomial(self.dim, self.coefficients[:, None])
+
+    def __mul__(self, factor: float) -> "PiecewisePolynomial":
+        return PiecewisePolynomial(self.dim, factor * self.coefficients)
 
     def with_degree(self, degree: int) -> "PiecewisePolynomial":
         """The L² projection onto polynomials of `degree`."""

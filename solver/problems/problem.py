@@ -30,15 +30,9 @@ from solver.problems.constraints import obstacle_terms, with_gradient_bound
 from solver.problems.outputs import Output
 from solver.problems.terms import Image, Place, Term
 from solver.text import prefix_errors
+from solver.unstated import Unstated
 
 Part = TypeVar("Part")
-
-
-class Unstated(int):
-    """A default that reads as its value, but leaves the decision to the density."""
-
-    def __repr__(self) -> str:
-        return repr(bool(self))
 
 
 @dataclass(frozen=True)

@@ -94,6 +94,18 @@ class DiscreteEnergy:
             term.add_forces(stress, forces)
         return forces
 
+    def is_admissible(self, images: PointValues) -> bool:
+        """Whether the images meet all constraints, up to round-off."""
+        pairs = [
+            (t.density, A) for t, A in zip(self.terms, images, strict=True) if t.density.constrains
+        ]
+        size = max((np.abs(A).max() for _, A in pairs), default=0.0)
+        return all(np.abs(A - W.nearest(A)).max() <= 1e-13 * size for W, A in pairs)
+
+    def admits(self, stresses: PointValues) -> bool:
+        """Whether the stresses of all constraints push the right way."""
+        return all(term.density.admits(S) for term, S in zip(self.terms, stresses, strict=True))
+
     def duality_gap(self, images: PointValues, stresses: PointValues) -> float:
         """∫ W(A) + W*(S) − S : A. For a stress in equilibrium, it bounds E(v) − min E."""
         return self.integrate(

@@ -1,16 +1,21 @@
 """Conforming Lagrange elements of degree k + 1. Courant elements are the case k = 0."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from solver.arrays import Floats, Integers, Mask
+from solver.densities.bounded import Bounded
+from solver.densities.combined import power
 from solver.mesh import Mesh
+from solver.polynomials.moments import bernstein_rule
 from solver.polynomials.nodes import lagrange_nodes
 from solver.problems.data import Data
 from solver.problems.problem import Problem
-from solver.schemes.base import METHODS
+from solver.schemes.base import METHODS, CellMaps
 from solver.schemes.nodal import NodalScheme
+from solver.schemes.term import DiscreteTerm
 from solver.schemes.traits import Traits
 
 
@@ -37,6 +42,21 @@ class Lagrange(NodalScheme):
         component, side = np.nonzero(self.data.fixed)
         values[numbers[side], component[:, None]] = self.data.dirichlet_at(points)[component, side]
         return values
+
+    def _cell_maps(self) -> Iterator[CellMaps]:
+        for maps in super()._cell_maps():
+            yield maps._replace(penalties=list(self._gradient_limits(maps)))
+
+    def _gradient_limits(self, maps: CellMaps) -> Iterator[DiscreteTerm]:
+        """A bound of the gradient's Bernstein coefficients holds everywhere, not only at points."""
+        bound = self.problem.gradient_bound
+        if bound is not None and not callable(bound) and not self.mesh.is_curved:
+            rule, volumes = (
+                bernstein_rule(self.dim, self.k, True),
+                self.geometry.volumes[maps.pieces],
+            )
+            limit = Bounded(power(0.0, 2), bound)
+            yield DiscreteTerm(limit, maps.gradient, rule, maps.pieces, maps.owner, volumes)
 
     @cached_property
     def _side_nodes(self) -> tuple[Floats, Integers]:

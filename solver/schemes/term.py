@@ -24,7 +24,7 @@ class DiscreteTerm:
     `pieces` (P,) are their numbers in the mesh, `owner` (P,) their cells within the block, and
     `measures` (P,) their straight sizes. Images and stresses have shape (m, d, P, Q), and are those
     in the domain. The `source` is the problem's term, or None for a penalty of the method. A
-    material's stiffness times `unit` is a stiffness of this term.
+    gradient times `length` has the unit of the image.
     """
 
     density: Integrand
@@ -35,7 +35,7 @@ class DiscreteTerm:
     measures: Floats
     source: Term | None = None
     warp: Warp = Warp()  # noqa: RUF009
-    unit: float = 1.0
+    length: float = 1.0
     extra_degree: int = 0  # of its rule; positive if anything depends on the position
 
     @property
@@ -46,6 +46,12 @@ class DiscreteTerm:
     def weights(self) -> Floats:
         """The weight of each quadrature point, (P, Q)."""
         return self.warp.weighted(self.measures[:, None] * self.rule.weights)
+
+    @property
+    def unit(self) -> float:
+        """A material's stiffness times this is a stiffness of the term."""
+        is_trace = self.source is not None and self.source.image is Image.TRACE
+        return self.length ** (-1 if is_trace else -2)
 
     @property
     def local_unit(self) -> Floats | float:
@@ -102,8 +108,8 @@ def discrete_terms(
     `image` maps to the pieces. The density is integrated like a polynomial of degree `power`.
     An obstacle bounds moments, or the function itself if that is `conforming`.
     """
-    on_sides, density, length = term.image is Image.TRACE, term.density, data.problem.length
-    unit = {Image.GRADIENT: 1.0, Image.VALUE: length**-2, Image.TRACE: 1 / length}[term.image]
+    on_sides, density = term.image is Image.TRACE, term.density
+    length = 1.0 if term.image is Image.GRADIENT else data.problem.length
     inside = data.supports[term][pieces]
     image, pieces, owner = image.on(inside), pieces[inside], owner[inside]
     for chosen, curved in data.chart.by_curvature(pieces, on_sides):
@@ -113,7 +119,9 @@ def discrete_terms(
             rule = bernstein_rule(image.dim, image.degree, conforming)
         measures = (data.geometry.areas if on_sides else data.geometry.volumes)[pieces[chosen]]
         parts = image.on(chosen), rule, pieces[chosen], owner[chosen], measures
-        yield placed(data, DiscreteTerm(density, *parts, term, unit=unit, extra_degree=extra), rule)
+        yield placed(
+            data, DiscreteTerm(density, *parts, term, length=length, extra_degree=extra), rule
+        )
 
 
 def placed(data: Data, term: DiscreteTerm, rule: Rule) -> DiscreteTerm:
