@@ -42,7 +42,9 @@ def solve(start: Start, settings: Settings) -> Solved:
     """Minimise, starting from the previous level's solution if there is one."""
     scheme, previous, guess, accuracy = start.scheme, start.previous, None, Accuracy()
     if previous is not None and start.refinement is not None:
-        coarse = previous.solution.potential, previous.solution.gradient
+        coarse = [previous.solution.potential, previous.solution.gradient]
+        if any(term.density.constrains for term in scheme.problem.materials):
+            coarse.append(previous.solution.stress)  # The gradient does not determine it.
         guess = scheme.guess(*prolong(coarse, previous.mesh, start.refinement))
         accuracy = _accuracy(scheme, settings, previous)
     minimum = minimize(scheme.energy, guess, accuracy._replace(feasible=settings.bounds))

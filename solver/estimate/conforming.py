@@ -41,7 +41,7 @@ def improved(solved: Solved, is_exact: bool) -> Conforming:
     if not all(density.degree for density in densities):
         # The true energy must be small, not only its values at a few points.
         scheme.quadrature = max(max(W.quadrature_power, 2 * W.p) for W in densities)
-    guess = scheme.guess(solution.potential, solution.gradient)
+    guess = scheme.guess(solution.potential, solution.gradient, solution.stress)
     accuracy = Accuracy(_MINIMIZER_SHARE, solved.minimum.energy, solved.change, feasible=is_exact)
     minimum = minimize(scheme.energy, guess, accuracy)
     return Conforming(scheme, minimum, scheme.nodes.function(minimum.values))

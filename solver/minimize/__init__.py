@@ -33,8 +33,7 @@ def _by_suitable_method(energy: DiscreteEnergy, guess: Guess | None, accuracy: A
     if not any(term.density.degenerate for term in energy.terms):
         return newton(energy, guess, accuracy)
     first = interior_point(energy, guess, accuracy)
-    needs_cones = any(term.density.has_kinks or term.density.constrains for term in energy.terms)
-    if not first.failure or needs_cones:
+    if not first.failure or energy.needs_cones:
         return first
     # The central path has no scale where the stress is all round-off. Newton needs none.
     second = newton(energy, guess, accuracy)

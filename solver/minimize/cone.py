@@ -14,7 +14,8 @@ class Cone:
     """The `slack` s and the `dual` y = mu s⁻¹ on the central path. `det` is that of the slack."""
 
     def __init__(self, slack: Floats, det: Floats, mu: Floats) -> None:
-        self.slack, self.dual = slack, mu / det * _reflected(slack)
+        self.slack: Floats = slack
+        self.dual: Floats = mu / det * _reflected(slack)
         self._dets: tuple[Floats, Floats] = det, mu * mu / det
         self._product: Floats = mu + 0 * det
         self._step: tuple[Floats, Floats] | None = None
@@ -65,11 +66,6 @@ class Cone:
             return self._product
         return _dot(*(self._point + length * step for step in self._step))
 
-    def overshoot(self) -> Floats:
-        """How far outside the cone the dual would lie, had the last step had its full length."""
-        dual = self.scaled(self._aimed)
-        return np.maximum(np.sqrt(_dot(dual[1:], dual[1:])) - dual[0], 0)
-
     def advance(self, length: float) -> None:
         if self._step is not None and length > 0:
             s, y = (self._point + length * step for step in self._step)
@@ -77,7 +73,7 @@ class Cone:
                 self._eta**2 * _dot(s, _reflected(s)),
                 _dot(y, _reflected(y)) / self._eta**2,
             )
-            self._product, self._aimed = _dot(s, y), self._point + self._step[1]
+            self._product = _dot(s, y)
             self.slack, self.dual = self._eta * _boosted(self._w, s), self.scaled(y)
         self._step = None
 

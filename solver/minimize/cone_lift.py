@@ -23,13 +23,13 @@ _NONLINEARITY = 3
 
 
 class ConeLift:
-    """A `Lift`. `stiffness` is a typical one, by which constraints are given their first slack.
+    """A `Lift`. Constraints get their first slack from the expected stress S and a `stiffness`.
 
     `surprise` is the work by which the last step's stress differed from its linearisation.
     """
 
     def __init__(
-        self, density: Integrand, A: Floats, mu: Floats, stiffness: Floats | float
+        self, density: Integrand, A: Floats, S: Floats, mu: Floats, stiffness: Floats | float
     ) -> None:
         self.point, self._density, self._stiffness, self._mu = A, density, stiffness, mu
         self._smooth, parts = density.cones((A.shape[0], A.shape[1]))
@@ -37,7 +37,10 @@ class ConeLift:
         is_quadratic = self._smooth is None or (self._smooth.degree or 3) <= 2
         self._is_linear = is_quadratic and all(part.is_linear for part in parts)
         self.surprise = np.zeros(A.shape[2:])
-        self._parts = [_PartLift(part, _flat(A), mu / self._count, stiffness) for part in parts]
+        reaction = _flat(S - density.gradient(A))
+        self._parts = [
+            _PartLift(part, _flat(A), reaction, mu / self._count, stiffness) for part in parts
+        ]
 
     def hessian(self) -> Floats:
         A, smooth = self.point, self._smooth
@@ -85,39 +88,44 @@ class ConeLift:
             work += part.work_of_rise(length)
         return work[0], work[1]
 
-    def error(self, A: Floats, S: Floats, typical: float) -> Floats:
+    def error(self, A: Floats, S: Floats, stiffness: float) -> Floats:
         """Each point's part in the duality gap of an image A and a balanced stress S.
 
         It is W(A) − S : A less the Lagrangian at the lift's own point. That would be a bound if
-        the lift's residuals vanished, so their work over the last step is added. A dual that S
-        would put outside its cone is charged with a `typical` image, however short that step was.
+        the lift's residuals vanished, so their work is added: over the last step, and over the
+        one that they would cause at this `stiffness`, however short the last was.
         """
         P, density, smooth = self.point, self._density, self._smooth
         own = smooth.gradient(P) if smooth else np.zeros_like(P)
         error = density.value(A) - density.value(P) - inner(S, A - P)
-        outside = np.zeros_like(error)
         for part in self._parts:
             own = own + part.own_stress().reshape(P.shape)
             error += part.error(self._stiffness)
-            outside += sum(cone.overshoot() for cone in part.cones)
         if density.constrains:
             violation = norms(A - density.nearest(A))
             error += (2 * norms(S) + self._stiffness * violation) * violation
-        return np.abs(error) + norms(S - own) * norms(self._change) + outside * typical
+        residual = norms(S - own)
+        return np.abs(error) + residual * (norms(self._change) + residual / stiffness)
 
 
 class _PartLift:
     """The auxiliary unknowns and the cones of one part. Images are flat."""
 
-    def __init__(self, part: Part, A: Floats, mu: Floats, stiffness: Floats | float) -> None:
+    def __init__(
+        self, part: Part, A: Floats, reaction: Floats, mu: Floats, stiffness: Floats | float
+    ) -> None:
         self._part, self._size = part, len(A)
         self._z = part.inside(A, mu, stiffness) if part.inside else A[:0]
         self.cones, self._residuals = [], []
-        for rows in (cone(np.concatenate([A, self._z])) for cone in part.cones):
+        for cone in part.cones:
+            rows = cone(np.concatenate([A, self._z]))
             length = np.linalg.norm(rows[1:], axis=0)
             margin = np.maximum(rows[0] - length, 1e-15 * length)
             if part.inside is None:  # A constraint may be violated, so its slack starts apart.
-                margin = smooth_ramp(rows[0] - length, mu / stiffness)
+                pressed = cone(A + reaction / stiffness)
+                margin = smooth_ramp(
+                    pressed[0] - np.linalg.norm(pressed[1:], axis=0), mu / stiffness
+                )
             slack = np.concatenate([(length + margin)[None], rows[1:]])
             self.cones.append(Cone(slack, margin * (margin + 2 * length), mu))
             self._residuals.append((rows - slack) * (part.inside is None))

@@ -68,19 +68,26 @@ class _Path:
         self._shares = [1 / term.weights for term in energy.terms]
         count = sum(share.size for share in self._shares)
         self._lifts: list[Lift] = []
-        for term, A, share in zip(energy.terms, start.images, self._shares, strict=True):
+        expected = start.stresses or self.stresses
+        for term, A, S, share in zip(
+            energy.terms, start.images, expected, self._shares, strict=True
+        ):
             mu, stiffness = gap / count * share, start.stiffness * term.local_unit
-            self._lifts.append(term.density.lift(A, mu) or ConeLift(term.density, A, mu, stiffness))
-        volume = sum(term.measures.sum() for term in energy.terms if term.is_material)
-        self._typical_gradient = sqrt(start.magnitude / (start.stiffness * volume))
+            W = term.density
+            self._lifts.append(W.lift(A, mu) or ConeLift(W, A, S, mu, stiffness))
+        self._stiffness = start.stiffness
+        # At kinks and constraints the stress is not unique, and a whole step can take it far out of
+        # its cones. Any mean of balanced stresses is balanced, so there it moves like the lifts.
+        self._damps_stresses, self._is_balanced = energy.needs_cones, False
+        # From the lifts' points to the iterate. A difference would be all rounding at the end.
+        self._offsets = [A - P for A, P in zip(start.iterate.images, start.images, strict=True)]
         self._count = self.gap(0.0) * count / gap  # The points that have constraints.
 
     def step(self, centring: bool = False) -> None:
         """Towards a smaller gap, or with `centring` only towards the central path."""
         hessians = [lift.hessian() for lift in self._lifts]
         self.system.factorize(hessians)
-        pairs = zip(self.iterate.images, self._lifts, strict=True)
-        offsets = [A - lift.point for A, lift in pairs]
+        offsets = self._offsets
         shifts = list(map(apply, hessians, offsets))
 
         gap = self.gap(0.0)
@@ -97,10 +104,12 @@ class _Path:
             length = _TO_BOUNDARY_WHEN_JAMMED / limit
         for lift in self._lifts:
             lift.advance(length)
+        self._offsets = [(1 - length) * (A + B) for A, B in zip(changes, offsets, strict=True)]
         self.iterate = self.iterate.moved(direction, changes, 1.0)
-        self.stresses = [
-            S + apply(H, A) for S, H, A in zip(stresses, hessians, changes, strict=True)
-        ]
+        aimed = [S + apply(H, A) for S, H, A in zip(stresses, hessians, changes, strict=True)]
+        if self._is_balanced and self._damps_stresses:
+            aimed = [S + length * (T - S) for S, T in zip(self.stresses, aimed, strict=True)]
+        self.stresses, self._is_balanced = aimed, True
 
     def error(self) -> float:
         """The duality gap, from W* where that is known, and else from the lift."""
@@ -109,7 +118,7 @@ class _Path:
         for term, lift, A, S in parts:
             W = term.density
             if isinstance(lift, ConeLift) and (W.constrains or not W.has_conjugate):
-                gaps.append(lift.error(A, S, self._typical_gradient * term.length))
+                gaps.append(lift.error(A, S, self._stiffness * term.unit))
             else:
                 gaps.append(W.value(A) + W.conjugate(S) - inner(S, A))
         return self.energy.integrate(gaps)

@@ -21,8 +21,8 @@ _ROUNDING = 1e-13
 class PathStart(NamedTuple):
     """An `iterate`, the `images` at which the lifts begin, and the scales of energy and stiffness.
 
-    `distance` is the expected fall in energy. `is_minimum` says that nothing acts on the iterate,
-    so that it is the minimiser.
+    `distance` is the expected fall in energy, and `stresses` are the expected ones, if known.
+    `is_minimum` says that nothing acts on the iterate, so that it is the minimiser.
     """
 
     iterate: Iterate
@@ -30,6 +30,7 @@ class PathStart(NamedTuple):
     magnitude: float
     stiffness: float
     distance: float = inf
+    stresses: PointValues | None = None
     is_minimum: bool = False
 
 
@@ -45,14 +46,16 @@ def warm_path_start(energy: DiscreteEnergy, guess: Guess, accuracy: Accuracy) ->
     )
     if model.stiffness * violation > model.magnitude:
         return None
+    pairs = zip(guess.stresses or [None] * len(energy.terms), model.stresses, strict=True)
+    stresses = [own if known is None else known for known, own in pairs]
     change = max(accuracy.expected_change, model.stiffness * violation / 100)
-    return PathStart(start, model.images, model.magnitude, model.stiffness, change)
+    return PathStart(start, model.images, model.magnitude, model.stiffness, change, stresses)
 
 
 def cold_path_start(energy: DiscreteEnergy, system: LinearSystem) -> PathStart:
     """The cold start may be zero where a kink holds the load, or where only obstacles act."""
     start = cold_start(energy, system)
-    if not any(term.density.has_kinks or term.density.constrains for term in energy.terms):
+    if not energy.needs_cones:
         return PathStart(start, start.images, start.magnitude, start.stiffness)
     start = _towards_obstacles(energy, system, start)
     scale, magnitude = start, start.magnitude

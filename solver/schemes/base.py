@@ -88,7 +88,12 @@ class Scheme(ABC):
         gauge = self._gauge()
         return energy if gauge is None else energy.gauged(gauge)
 
-    def guess(self, potential: PiecewisePolynomial, gradient: PiecewisePolynomial) -> Guess:
+    def guess(
+        self,
+        potential: PiecewisePolynomial,
+        gradient: PiecewisePolynomial,
+        stress: PiecewisePolynomial | None = None,
+    ) -> Guess:
         """A start for the minimiser from an approximate solution on this mesh."""
         values = np.where(self.fixed, self.energy.prescribed, self.interpolate(potential))
         images: list[Floats | None] = []
@@ -99,7 +104,11 @@ class Scheme(ABC):
                 images.append(term.sample(gradient))
             else:
                 images.append(term.image(values))
-        return Guess(values, images)
+        stresses = [
+            term.sample_stress(stress) if stress and term.is_material else None
+            for term in self.energy.terms
+        ]
+        return Guess(values, images, stresses)
 
     def project_stress(self, stresses: PointValues) -> PiecewisePolynomial:
         """The L² projection of the stress at the quadrature points onto the gradients' space."""

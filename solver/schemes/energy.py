@@ -26,10 +26,11 @@ class Block(NamedTuple):
 
 
 class Guess(NamedTuple):
-    """Admissible `values`, and for each term the image expected of the minimiser, if known."""
+    """Admissible `values`, and for each term what is expected of the minimiser, if known."""
 
     values: Floats
     images: Sequence[Floats | None]
+    stresses: Sequence[Floats | None] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,11 @@ class DiscreteEnergy:
     @cached_property
     def terms(self) -> list[DiscreteTerm]:
         return [term for block in self.blocks for term in block.terms]
+
+    @property
+    def needs_cones(self) -> bool:
+        """Whether it has kinks or constraints, which only the interior-point method can treat."""
+        return any(term.density.has_kinks or term.density.constrains for term in self.terms)
 
     def gauged(self, gauge: Gauge) -> "DiscreteEnergy":
         """The same energy with its free motions pinned, and no net force on the pins."""
