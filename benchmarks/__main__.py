@@ -6,7 +6,7 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-PARTS = ("race", "long_race", "phases", "scaling", "iterations", "steps", "tolerance")
+PARTS = ("race", "long_race", "phases", "scaling", "iterations", "steps", "tolerance", "cones")
 
 
 def main() -> None:

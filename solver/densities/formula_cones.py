@@ -111,7 +111,7 @@ class Radial:
         self._constant_breaks: list[Floats] | None = None
 
     def is_convex(self, at: Coefficients) -> bool:
-        slopes = self._along(at, _LENGTHS[:, None, None])[0]
+        slopes = self._along(at, np.minimum(_LENGTHS[:, None, None], self._far(at)))[0]
         with np.errstate(invalid="ignore"):
             falls = np.diff(slopes, axis=0) < -1e-6 * np.abs(slopes[1:])
         return self._square.root(at) is not None and not (falls.any() or (slopes < 0).any())
@@ -129,7 +129,7 @@ class Radial:
         return bool(self._breaks(at)) or self.has_kink(at)
 
     def part(self, at: Coefficients) -> Part | None:
-        is_zero = self._along(at, _LENGTHS[-1:, None, None])[0][0] == 0
+        is_zero = self._along(at, self._far(at)[None])[0][0] == 0
         if is_zero.all():
             return None
 
@@ -138,6 +138,10 @@ class Radial:
             return slope + is_zero, curvature
 
         return radial(_switched_off(_root(self._square, at), is_zero), profile, self._breaks(at))
+
+    def _far(self, at: Coefficients) -> Floats:
+        """A length well beyond the last break, at which terms that cancel still leave digits."""
+        return 1e5 * breaks[-1] if (breaks := self._breaks(at)) else np.full((1, 1), _LENGTHS[-1])
 
     def _along(self, at: Coefficients, lengths: Floats) -> Floats:
         return self._profile({**at, LENGTH: lengths}, zero_wins=bool(at))

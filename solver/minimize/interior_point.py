@@ -14,7 +14,7 @@ from solver.minimize.cholesky import NotPositiveDefiniteError
 from solver.minimize.cone_lift import ConeLift
 from solver.minimize.iterate import Iterate
 from solver.minimize.linear_system import LinearSystem
-from solver.minimize.path_start import PathStart, cold_path_start, warm_path_start
+from solver.minimize.path_start import PathStart, cold_path_start, warm_path_start, whole_stiffness
 from solver.minimize.result import Accuracy, Minimum
 from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
 
@@ -28,6 +28,8 @@ _ROUND_OFF, _NOISE = 1e-14, 1e-11
 _STILL_MOVING = 30
 # A gap that is already accepted is pursued for this many steps that fail to halve it.
 _MOST_STALLS = 3
+# An energy whose parts are this much larger than its error is not zero.
+_RESOLVED = 1e3
 _MOST_EXTRA_STEPS = 15
 
 
@@ -123,6 +125,12 @@ class _Path:
                 gaps.append(W.value(A) + W.conjugate(S) - inner(S, A))
         return self.energy.integrate(gaps)
 
+    def settle_magnitude(self, error: float) -> None:
+        """Constraints can keep the energy far below its first scale; zero has none of its own."""
+        if self.energy.needs_cones and self.iterate.magnitude > _RESOLVED * error:
+            self.magnitude = min(self.magnitude, self.iterate.magnitude)
+            self._stiffness = max(self._stiffness, whole_stiffness(self.energy, self.iterate))
+
     def _goal(self, gap: float, offsets: PointValues, shifts: PointValues) -> float:
         """The gap to aim at: the smaller, the further a step towards zero would get."""
         *_, limit = self._aim(0.0, offsets, shifts)
@@ -170,6 +178,8 @@ def _follow_path(path: _Path, accuracy: Accuracy) -> Minimum:
         if _STILL_MOVING * max(tolerance, _NOISE * path.magnitude) < change < inf:
             continue
         error = path.error()
+        path.settle_magnitude(error)
+        tolerance = max(accuracy.tolerance(last.energy), _ROUND_OFF * path.magnitude)
         stalls = 0 if best is None or error < best.error / 2 else stalls + 1
         if error < (best.error if best else inf):
             best = _minimum(path, last, error)

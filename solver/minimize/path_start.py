@@ -5,9 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.arrays import Floats
+from solver.densities.combined import penalty
+from solver.densities.growth import Moduli
 from solver.densities.tensors import norms
-from solver.minimize.cold_start import cold_start
+from solver.minimize.cold_start import cold_start, harmonic_and_response
 from solver.minimize.iterate import Iterate
+from solver.minimize.line_search import line_search
 from solver.minimize.linear_system import LinearSystem
 from solver.minimize.result import Accuracy
 from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
@@ -54,16 +58,29 @@ def warm_path_start(energy: DiscreteEnergy, guess: Guess, accuracy: Accuracy) ->
 
 def cold_path_start(energy: DiscreteEnergy, system: LinearSystem) -> PathStart:
     """The cold start may be zero where a kink holds the load, or where only obstacles act."""
-    start = cold_start(energy, system)
     if not energy.needs_cones:
+        start = cold_start(energy, system)
         return PathStart(start, start.images, start.magnitude, start.stiffness)
+    start, response = harmonic_and_response(energy, system)
+    changes = energy.images(response)
+    natural = _natural_length(energy, response, changes)
+    # The search ignores constraints, so it would run off where only they hold the solution.
+    start = start.moved(
+        response, changes, min(line_search(energy, start, response, changes)[0], natural)
+    )
     start = _towards_obstacles(energy, system, start)
-    scale, magnitude = start, start.magnitude
-    if response := _response_without_kinks(energy, system):
-        scale = response if response.magnitude > 100 * start.magnitude else start
-        magnitude = scale.magnitude
-    is_minimum = response is None and _is_constant(energy, start)
-    return PathStart(start, start.images, magnitude, scale.stiffness, is_minimum=is_minimum)
+    free = Iterate(energy, natural * response, [natural * A for A in changes])
+    scale = free if free.magnitude > 100 * start.magnitude else start
+    is_minimum = natural == 0 and _is_constant(energy, start)
+    stiffness = whole_stiffness(energy, scale)
+    return PathStart(start, start.images, scale.magnitude, stiffness, is_minimum=is_minimum)
+
+
+def whole_stiffness(energy: DiscreteEnergy, iterate: Iterate) -> float:
+    """Energy over squared images, which counts what constraints bear; 1 if there is none."""
+    pairs = zip(energy.terms, iterate.images, strict=True)
+    squares = energy.integrate(term.unit * norms(A) ** 2 for term, A in pairs)
+    return iterate.magnitude / squares if squares > 0 else 1.0
 
 
 def _towards_obstacles(energy: DiscreteEnergy, system: LinearSystem, start: Iterate) -> Iterate:
@@ -81,26 +98,33 @@ def _towards_obstacles(energy: DiscreteEnergy, system: LinearSystem, start: Iter
     return start.moved(direction, changes, energy.pair(pushes, needed) / gained if gained else 0)
 
 
-def _response_without_kinks(energy: DiscreteEnergy, system: LinearSystem) -> Iterate | None:
-    """About how far the load would move the solution if no kink held it; None without a load."""
-    load = energy.load - energy.forces_at_rest()
-    response = system.solve(load)
-    work, changes = float(np.vdot(load, response)), energy.images(response)
+def _natural_length(energy: DiscreteEnergy, response: Floats, changes: PointValues) -> float:
+    """How far the load would move the solution if no kink held it, and obstacles were springs."""
+    work = float(np.vdot(energy.load - energy.forces_at_rest(), response))
     if not work > 0:
-        return None
+        return 0.0
+    material = next(term.density for term in energy.terms if term.is_material)
+    shape = next(A.shape[:2] for t, A in zip(energy.terms, changes, strict=True) if t.is_material)
+    spring = penalty(Moduli(*(float(np.mean(m)) for m in material.moduli(shape))), material.p)  # type: ignore[arg-type]
 
     def resistance(length: float) -> float:
-        return energy.pair(energy.stresses([length * A for A in changes]), changes)
+        stresses = [
+            spring.gradient(length * A / term.length) * term.unit * term.length
+            if term.density.constrains and not term.is_material
+            else term.density.gradient(length * A)
+            for term, A in zip(energy.terms, changes, strict=True)
+        ]
+        return energy.pair(stresses, changes)
 
     unit = 1 / max(np.abs(A).max() for A in changes)
     low, high = 1e-50 * unit, 1e50 * unit
     wanted = work + resistance(low)
     if resistance(high) < wanted:  # A norm alone has no scale.
-        low = high = unit
+        return unit
     while high > 2 * low:
         middle = sqrt(low) * sqrt(high)
         low, high = (middle, high) if resistance(middle) < wanted else (low, middle)
-    return Iterate(energy, low * response, [low * A for A in changes])
+    return high
 
 
 def _is_constant(energy: DiscreteEnergy, start: Iterate) -> bool:

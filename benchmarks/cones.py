@@ -1,0 +1,67 @@
+"""The interior-point code against Clarabel, and the hand-written lifts against the general one."""
+
+from dataclasses import replace
+from time import process_time
+
+import numpy as np
+
+import solver
+from benchmarks.conic import ConicProgram
+from solver.arrays import Floats
+from solver.densities import OptimalDesign, TwoWell
+from solver.minimize import Accuracy, minimize
+from solver.problems.benchmarks import BENCHMARKS
+from solver.schemes import discretize
+
+YIELD, TOLERANCE = 0.6, 1e-9
+
+
+def against_clarabel(max_ndof: int = 56_000) -> None:
+    """Bingham flow with a plug, on an adaptive mesh with k = 2. Both start cold."""
+    problem = solver.define_problem(
+        mesh={"box": [[-1.5, -1.5], [1.5, 1.5]], "divisions": [4, 4]},
+        density={"name": "bingham", "yield": YIELD},
+        f=2,
+        dirichlet=f"-(r - {YIELD})^2/2",
+    )
+    last = solver.solve(problem, k=2, max_ndof=max_ndof).final
+    began = process_time()
+    energy = discretize(problem, last.mesh, "hho", 2).energy
+    # With no previous energy, the share is that of the energy itself, like Clarabel's tolerance.
+    ours = minimize(energy, None, Accuracy(TOLERANCE))
+    seconds = process_time() - began
+
+    program = ConicProgram(energy)
+    for term in energy.terms:
+        rows = program.rows(term, np.eye(2))
+        program.add_squares(rows, term.weights)
+        program.add_cones([program.unknown(YIELD * term.weights), *rows])
+    began = process_time()
+    theirs = program.minimum(TOLERANCE)[0]
+    peer = process_time() - began
+    ndof, difference = last.record["ndof"], ours.energy - theirs
+    print(f"bingham, {ndof:,.0f} unknowns; the energies differ by {difference:.0e}")
+    print(f"  ahho {seconds:.2f} s, Clarabel {peer:.2f} s, ratio {peer / seconds:.1f}")
+
+
+def by_lift(max_ndof: int = 10_000) -> None:
+    for name, kind in (("optimal-design", OptimalDesign), ("two-well", TwoWell)):
+        problem, own_lift, seconds = BENCHMARKS[name](), kind.lift, []
+        for lift in (own_lift, _no_lift):
+            kind.lift = lift  # type: ignore[method-assign,assignment]
+            began = process_time()
+            solver.solve(replace(problem), k=2, max_ndof=max_ndof, diagnostics=False)
+            seconds.append(process_time() - began)
+        kind.lift = own_lift  # type: ignore[method-assign,assignment]
+        own, general = seconds
+        print(f"{name}: own lift {own:.2f} s, cones {general:.2f} s, ratio {general / own:.1f}")
+
+
+def _no_lift(density: object, A: Floats, mu: Floats) -> None:
+    return None
+
+
+def main() -> None:
+    solver.solve("two-well", max_levels=2)  # Load the compiled loops.
+    against_clarabel()
+    by_lift()
