@@ -52,7 +52,7 @@ def by_lift(max_ndof: int = 10_000) -> None:
             began = process_time()
             solver.solve(replace(problem), k=2, max_ndof=max_ndof, diagnostics=False)
             seconds.append(process_time() - began)
-        kind.lift = own_lift  # type: ignore[method-assign,assignment]
+        kind.lift = own_lift  # type: ignore[method-assign]
         own, general = seconds
         print(f"{name}: own lift {own:.2f} s, cones {general:.2f} s, ratio {general / own:.1f}")
 

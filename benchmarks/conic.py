@@ -3,16 +3,18 @@
 Only the images and the weights come from the scheme. The caller states each density anew.
 """
 
+from typing import TypeAlias
+
 import clarabel
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Integers
 from solver.schemes.energy import DiscreteEnergy
 from solver.schemes.term import DiscreteTerm
 
-Matrix = sparse.csr_array
+Matrix: TypeAlias = sparse.csr_array
 
 
 class ConicProgram:
@@ -93,7 +95,7 @@ class ConicProgram:
             raise RuntimeError(f"Clarabel ended with {result.status}")
         return result.obj_val + known @ (self._linear + P @ known / 2), result.solve_time
 
-    def _sparse(self, values: Floats, rows: Floats, columns: Floats) -> Matrix:
+    def _sparse(self, values: Floats, rows: Integers, columns: Integers) -> Matrix:
         # Wide enough for the unknowns that are yet to come.
         width = self._one + 1 + 8 * sum(t.weights.size for t in self._energy.terms)
         entries = values.ravel(), (rows.ravel(), columns.ravel())

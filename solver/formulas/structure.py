@@ -30,13 +30,15 @@ class Piece(NamedTuple):
 def summands(
     expression: Expression, names: Collection[str]
 ) -> Iterator[tuple[Expression, Expression]]:
-    """Pairs of a factor without `names` and a part that is no sum or multiple."""
+    """Factors without `names`, each with a polynomial or a part that is no sum or multiple."""
     stack = [(number(1), expression)]
     while stack:
         factor, part = stack.pop()
         first, *others = part.operands or (part,)
         free = [variables_in(operand).isdisjoint(names) for operand in part.operands]
-        if part.operation in ("+", "-"):
+        if _is_polynomial(part, names):
+            yield factor, part
+        elif part.operation in ("+", "-"):
             sign = 1 if part.operation == "+" else -1
             stack += [(factor, first), (factor * sign, others[0])]
         elif part.operation in ("*", "/") and free[1]:

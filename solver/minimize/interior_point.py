@@ -77,7 +77,7 @@ class _Path:
             mu, stiffness = gap / count * share, start.stiffness * term.local_unit
             W = term.density
             self._lifts.append(W.lift(A, mu) or ConeLift(W, A, S, mu, stiffness))
-        self._stiffness = start.stiffness
+        self._stiffness, self._first_magnitude = start.stiffness, start.magnitude
         # At kinks and constraints the stress is not unique, and a whole step can take it far out of
         # its cones. Any mean of balanced stresses is balanced, so there it moves like the lifts.
         self._damps_stresses, self._is_balanced = energy.needs_cones, False
@@ -124,6 +124,11 @@ class _Path:
             else:
                 gaps.append(W.value(A) + W.conjugate(S) - inner(S, A))
         return self.energy.integrate(gaps)
+
+    @property
+    def noise(self) -> float:
+        """The gap that is accepted if it will not fall. The first steps' rounding stays in it."""
+        return max(_NOISE * self.magnitude, _ROUND_OFF * self._first_magnitude)
 
     def settle_magnitude(self, error: float) -> None:
         """Constraints can keep the energy far below its first scale; zero has none of its own."""
@@ -183,10 +188,10 @@ def _follow_path(path: _Path, accuracy: Accuracy) -> Minimum:
         stalls = 0 if best is None or error < best.error / 2 else stalls + 1
         if error < (best.error if best else inf):
             best = _minimum(path, last, error)
-        is_noise = best is not None and best.error <= _NOISE * path.magnitude
+        is_noise = best is not None and best.error <= path.noise
         if error <= tolerance or (is_noise and stalls >= _MOST_STALLS):
             break
-    accepted = max(accuracy.tolerance((best or last).energy), _NOISE * path.magnitude)
+    accepted = max(accuracy.tolerance((best or last).energy), path.noise)
     if best and best.error <= accepted:
         best = _feasible(path, best, accepted) if accuracy.feasible else best
         return best._replace(factorizations=path.system.factorizations)

@@ -105,7 +105,7 @@ def _natural_length(energy: DiscreteEnergy, response: Floats, changes: PointValu
         return 0.0
     material = next(term.density for term in energy.terms if term.is_material)
     shape = next(A.shape[:2] for t, A in zip(energy.terms, changes, strict=True) if t.is_material)
-    spring = penalty(Moduli(*(float(np.mean(m)) for m in material.moduli(shape))), material.p)  # type: ignore[arg-type]
+    spring = penalty(Moduli(*(float(np.mean(m)) for m in material.moduli(shape))), material.p)
 
     def resistance(length: float) -> float:
         stresses = [
