@@ -99,7 +99,9 @@ def _check_curvature(samples: _Samples, hessian: Floats) -> None:
     eigenvalues = np.linalg.eigvalsh(matrices)  # (K, P, m d), ascending
     least, largest = eigenvalues[..., 0], np.abs(eigenvalues).max(axis=2)
     # Where the terms of W cancel, their round-off is all that is left of the Hessian.
-    noise = 1e-11 * np.ma.median(np.ma.masked_equal(largest, 0), axis=0).filled(0)
+    known = np.ma.masked_equal(largest[1:], 0)
+    nearest = np.take_along_axis(largest[1:], (largest[1:] > 0).argmax(axis=0)[None], axis=0)
+    noise = 1e-11 * np.minimum(np.ma.median(known, axis=0).filled(0), nearest)
     lengths = np.abs(samples.A).max(axis=(0, 1))
     is_reliable = (lengths == 0) | ((lengths >= 1e-8) & (lengths <= 1e8))
     concave = (least < -_TOLERANCE * largest - noise) & is_reliable

@@ -42,7 +42,6 @@ _NEARLY_DONE, _FAST = 1e4, 30
 _MOST_REFUTATIONS = 20
 # Each time the unknowns have grown by this factor, they are suspected of running off.
 _RUNAWAY = 100
-_KINK = "as at a kink of the density; a formula's kinks are treated, so write it as one"
 
 
 class _Step(NamedTuple):
@@ -60,37 +59,33 @@ def newton(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> M
     infinite Hessian and hides any residual, so densities that might have one are also probed.
     """
     method, refutations = _Newton(energy, guess, accuracy), 0
-    while isfinite(method.iterate.energy):
-        if method.runs_off():
-            return method.result("the energy falls without bound")
+    while isfinite(method.iterate.energy) and not method.runs_off():
         try:
             is_small = method.step()
         except NotPositiveDefiniteError:
             if not method.damp_more():
-                return method.result(
-                    "the Hessian is indefinite or not finite, even when damped, as when the "
-                    "material and the supports do not resist some motion"
-                )
+                return method.result("the Hessian is indefinite or not finite, even when damped")
             continue
         if is_small and isfinite(method.iterate.energy):
             if method.runs_off():
-                return method.result("the energy falls without bound")
+                break
             if method.is_confirmed():
                 return method.result()
             if (refutations := refutations + 1) == _MOST_REFUTATIONS:
-                return method.result(
-                    f"Newton's method is stuck where the stress is not in equilibrium, {_KINK}"
-                )
+                return method.result("Newton's method is stuck short of equilibrium")
         if method.system.factorizations >= MAX_FACTORIZATIONS:
-            is_suspect = any(term.density.may_hide_kinks for term in energy.terms)
-            fall = f"{method.error:.1e}" + f", {_KINK}" * is_suspect
+            fall = f"{method.error:.1e}"
             return method.result(f"Newton's method still predicts a fall in energy of {fall}")
+    has_run_off = isfinite(method.iterate.energy)
+    return method.result("the energy ran off" if has_run_off else "the energy overflowed or is NaN")
+
+
+def _likely_cause(energy: DiscreteEnergy) -> str:
     if any(term.is_material and term.density.upper_p == 1 for term in energy.terms):
-        return method.result(
-            "the gradients ran off, as when the energy has no minimum since the load exceeds the "
-            "limit that a material of linear growth can carry"
-        )
-    return method.result("the energy overflowed or is NaN")
+        return "W grows linearly, so the energy has no minimum if the load exceeds its limit"
+    if any(term.density.may_hide_kinks for term in energy.terms):
+        return "if the density has a kink, write it as a formula, whose kinks are treated"
+    return "the material and the supports may not resist some motion"
 
 
 class _Newton:
@@ -160,7 +155,8 @@ class _Newton:
 
     def result(self, failure: str = "") -> Minimum:
         last, count = self.iterate, self.system.factorizations
-        failure = "; ".join(filter(None, [concavity(self.energy, last), failure]))
+        cause = concavity(self.energy, last) or (failure and _likely_cause(self.energy))
+        failure = "; ".join(filter(None, [failure, cause]))
         numbers = last.energy, self.error, last.magnitude
         return Minimum(last.values, last.images, self.expected, *numbers, count, failure)
 

@@ -23,6 +23,8 @@ from solver.problems.terms import Image
 
 # A motion is free if the supports resist it this much less than the best resisted one.
 _FREE = 1e-7
+# So many pieces of a term are probed together.
+_AT_ONCE = 500
 # A net force below this share of the load's size is round-off.
 _BALANCED = 1e-10
 # Rough loads are judged on meshes with between these many cells.
@@ -93,12 +95,17 @@ def _supports(data: Data, inside: Mask) -> Iterator[tuple[Floats, Floats]]:
     for term, support in data.supports.items():
         on_sides = term.image is Image.TRACE
         pieces = np.flatnonzero(support & (on_part if on_sides else inside))
-        if term.image is not Image.GRADIENT and len(pieces):
-            pieces = np.random.default_rng(0).permutation(pieces)[:500]
-            site = data.chart.locate(pieces, gauss_rule(dim - on_sides, 2).points, on_sides).site
+        if term.image is Image.GRADIENT:
+            continue
+        # A coefficient may vanish but on a small patch, so then every piece is looked at.
+        pieces = pieces if term.density.varies else pieces[:: len(pieces) // _AT_ONCE + 1]
+        rule = gauss_rule(dim - on_sides, 4 if term.density.varies else 2)
+        for first in range(0, len(pieces), _AT_ONCE):
+            site = data.chart.locate(pieces[first : first + _AT_ONCE], rule.points, on_sides).site
             directions = term.density.at(site).resisted(m, site.points.shape[1:])
             with np.errstate(all="ignore"):
-                yield site.points, np.nan_to_num(directions / np.abs(directions).max(axis=0))
+                directions = np.nan_to_num(directions / np.abs(directions).max(axis=0))
+            yield site.points, directions
 
 
 def check_balanced(problem: Problem) -> None:
