@@ -18,7 +18,7 @@ from solver.problems.terms import Image
 from solver.schemes.term import placed
 
 # Barycentric distances from the sides: clear of a jump along them, and within reach of the rules.
-_AT_CORNER, _INSIDE = 1e-4, 0.1
+_AT_CORNER, _INSIDE = 1e-3, 0.1
 # A smooth function's gap grows by less than this factor between them.
 _SMOOTH = 30
 # The share of a piece that lies outside the points of a rule.
