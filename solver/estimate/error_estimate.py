@@ -28,12 +28,13 @@ def estimate_error(solved: Solved, conforming: PiecewisePolynomial) -> ErrorEsti
     gap, data = local_gaps(solved, conforming), unresolved_data(solved, conforming)
     below = gap.dual.sum() + data.work.sum()
     above = gap.whole.sum() - below
-    # Correcting σ and v for the data adds to the gap like a term inside a square.
-    corrections = data.cost.sum() + 2 * np.sqrt(gap.whole * data.cost).sum()
+    # Correcting σ and v for data and constraints adds to the gap like a term inside a square.
+    cost = data.cost + gap.correction
+    corrections = cost.sum() + 2 * np.sqrt(gap.whole * cost).sum()
     # Errors of quadrature have random signs. The finer rule has them too, at its own points.
     scatter = 2 * (np.linalg.norm(gap.quadrature) + np.linalg.norm(data.quadrature))
     scatter += abs(data.quadrature.sum())
     round_off = _ROUND_OFF * solved.minimum.magnitude
     total = max(below, above) + _MARGIN * gap.whole.sum() + corrections + scatter
-    by_cell = gap.whole + data.cost + np.abs([gap.quadrature, data.work, data.quadrature]).sum(0)
+    by_cell = gap.whole + cost + np.abs([gap.quadrature, data.work, data.quadrature]).sum(0)
     return ErrorEstimate(float(total + abs(solved.minimum.error) + round_off), by_cell)

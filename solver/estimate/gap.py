@@ -36,12 +36,14 @@ class Gap(NamedTuple):
     """Integrals over each simplex (T,), which include those over its sides.
 
     `whole` is its part of E(v) − E*(σ), and `dual` that of E_ℓ − E*(σ). The latter includes
-    `quadrature`, by which the scheme's rule overrates the energy.
+    `quadrature`, by which the scheme's rule overrates the energy. `correction` is the cost of
+    making v meet the constraints.
     """
 
     whole: Floats
     dual: Floats
     quadrature: Floats
+    correction: Floats
 
 
 def may_have_lavrentiev_gap(density: Integrand, components: int) -> bool:
@@ -57,20 +59,20 @@ def local_gaps(solved: Solved, conforming: PiecewisePolynomial) -> Gap:
     if any(term.image is Image.TRACE for term in scheme.problem.terms):
         trace = conforming.traces(geometry)[0]
         images[Image.TRACE] = trace.as_column(), solution.side_values.as_column()
-    totals = np.zeros((3, len(geometry.volumes)))
+    totals = np.zeros((4, len(geometry.volumes)))
     for term, A, S in solved.parts():
         on_sides = term.map.dim < scheme.dim
         cells = geometry.mesh.side_cells[term.pieces, 0] if on_sides else term.pieces
         if term.source is None:  # A penalty raises the discrete energy above the dual one.
             penalty = term.means(term.density.value(A))
-            means = np.array([penalty, penalty, 0 * penalty])
+            means = np.array([penalty, penalty, 0 * penalty, 0 * penalty])
         else:
             stress = solution.stress if term.is_material else solved.multipliers[term.source]
             stiffness = solved.stiffness[cells, None]
             means = _term_gap(solved, term, A, S, *images[term.source.image], stress, stiffness)
         for total, part in zip(totals, means * term.measures, strict=True):
             total += np.bincount(cells, part, len(total))
-    return Gap(np.maximum(totals[0], 0), totals[1], totals[2])
+    return Gap(np.maximum(totals[0], 0), *totals[1:])
 
 
 def _term_gap(
@@ -83,11 +85,12 @@ def _term_gap(
     stress: PiecewisePolynomial,
     stiffness: Floats,
 ) -> Floats:
-    """The three parts of `Gap` for one term, as means over its pieces."""
+    """The parts of `Gap` for one term, as means over its pieces."""
     fine = _finer(solved, term, conforming.degree)
     density, G, sigma = fine.density, fine.sample(discrete), fine.sample_stress(stress)
     B, stored = fine.sample(conforming), density.value(G)
     quadrature = term.means(term.density.value(own_image)) - fine.means(stored)
+    correction = np.zeros_like(stored)
     if term.is_material and may_have_lavrentiev_gap(density, len(G)):
         primal = stiffness * inner(B - G, B - G)
     else:
@@ -97,8 +100,7 @@ def _term_gap(
             primal = stiffness / 2 * inner(skew(B - G), skew(B - G))
         if density.constrains:
             resistance = _CORRECTION * stiffness * term.local_unit
-            B, admitted = _admitted(density, B, sigma, resistance)
-            primal += admitted
+            B, correction = _admitted(density, B, sigma, resistance)
         primal += density.value(B) - stored - inner(sigma, B - G)
     lengths = norms(G) + norms(B)
     typical = lengths.mean(axis=1, keepdims=True)
@@ -109,7 +111,9 @@ def _term_gap(
     else:
         residual = norms(term.sample_stress(stress) - own_stress)
         dual = term.means(_kinked_gap(term, own_image, residual, typical)) - quadrature
-    return np.array([fine.means(primal) + dual, dual + quadrature, quadrature])
+    return np.array(
+        [fine.means(primal) + dual, dual + quadrature, quadrature, fine.means(correction)]
+    )
 
 
 def _admitted(

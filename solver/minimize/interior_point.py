@@ -28,6 +28,8 @@ _ROUND_OFF, _NOISE = 1e-14, 1e-11
 _STILL_MOVING = 30
 # A gap that is already accepted is pursued for this many steps that fail to halve it.
 _MOST_STALLS = 3
+# Each further jam in a row aims at this multiple of the gap. So many end the attempt.
+_RETREAT, _MOST_JAMS = 30, 10
 # An energy whose parts are this much larger than its error is not zero.
 _RESOLVED = 1e3
 _MOST_EXTRA_STEPS = 15
@@ -83,6 +85,7 @@ class _Path:
         self._damps_stresses, self._is_balanced = energy.needs_cones, False
         # From the lifts' points to the iterate. A difference would be all rounding at the end.
         self._offsets = [A - P for A, P in zip(start.iterate.images, start.images, strict=True)]
+        self.jams = 0  # in a row
         self._count = self.gap(0.0) * count / gap  # The points that have constraints.
 
     def step(self, centring: bool = False) -> None:
@@ -98,8 +101,11 @@ class _Path:
                 self._goal(gap, offsets, shifts), offsets, shifts
             )
             length = _TO_BOUNDARY / limit
-        if centring or length < _JAMMED:
-            # Some point is too near its boundary. Drop the corrector, and return to the path.
+        self.jams = self.jams + 1 if not centring and length < _JAMMED else 0
+        if centring or self.jams:
+            # Some point is too near its boundary. Drop the corrector, and return to the path. If
+            # that does not help, the gap is too small for the distance still to go.
+            gap = min(gap * _RETREAT ** max(self.jams - 1, 0), max(gap, self.magnitude))
             for lift in () if centring else self._lifts:
                 lift.advance(0.0)
             stresses, direction, changes, limit = self._aim(gap, offsets, shifts)
@@ -173,6 +179,9 @@ def _follow_path(path: _Path, accuracy: Accuracy) -> Minimum:
             path.step()
         except NotPositiveDefiniteError:
             cause = "a matrix was not positive definite"
+            break
+        if path.jams > _MOST_JAMS:
+            last, cause = path.iterate, "its steps stayed too short"
             break
         if not isfinite(path.iterate.energy):
             cause = "a step overflowed or gave NaN"

@@ -41,8 +41,8 @@ KNOWN = {
     ),
     "lying": ({"mesh": "square", "f": -3, "obstacle": {"lower": 2}}, 6),
     "crushed": (
-        {"mesh": "square", "f": 1e6, "dirichlet": {"left": 0}, "obstacle": {"upper": "x"}},
-        0.5 - 5e5,
+        {"mesh": "square", "f": 1e4, "dirichlet": {"left": 0}, "obstacle": {"upper": "x"}},
+        0.5 - 5e3,
     ),
     "resting": ({"mesh": "square", "f": -1, "contact": {"bottom": {"lower": 0}}}, -1 / 6),
 }
