@@ -6,7 +6,17 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-PARTS = ("race", "long_race", "phases", "scaling", "iterations", "steps", "tolerance", "cones")
+PARTS = (
+    "race",
+    "long_race",
+    "phases",
+    "scaling",
+    "iterations",
+    "steps",
+    "tolerance",
+    "cones",
+    "estimates",
+)
 
 
 def main() -> None:

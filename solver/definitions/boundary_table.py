@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from solver.definitions.fields import FormulaField, FormulaLimit, sides_at_cut
 from solver.definitions.scope import Scope, by_component
 from solver.mesh import Mesh
@@ -38,7 +40,8 @@ def dirichlet_conditions(
     below the cut of phi get a condition of their own, in which phi = 2π on the cut.
     """
     conditions = []
-    for tag, formulas in by_tag(value):
+    entries, mesh = _with_free_sides_left_out(by_tag(value), mesh, components)
+    for tag, formulas in entries:
         with prefix_errors(f"dirichlet.{tag}"):
             sides = mesh.tagged(tag)
             expressions = scope.data(zero_where_free(formulas, components), components, mesh.dim)
@@ -54,6 +57,29 @@ def dirichlet_conditions(
             field = FormulaLimit(expressions, mesh.dim, below_cut=True)
             conditions.append(Dirichlet(tag, field, fixed))
     return conditions, mesh
+
+
+def _with_free_sides_left_out(
+    entries: list[tuple[str, Any]], mesh: Mesh, components: int
+) -> tuple[list[tuple[str, Any]], Mesh]:
+    """Other tags override `boundary` also with "free", for which each component needs its tag."""
+    if not entries or entries[0][0].casefold() != "boundary":
+        return entries, mesh
+    held = np.zeros((components, mesh.n_sides), dtype=bool)
+    for number, (tag, formulas) in enumerate(entries):
+        with prefix_errors(f"dirichlet.{tag}"):
+            is_held = np.isin(np.arange(components), held_components(formulas, components))
+            sides = mesh.tagged(tag)
+        held[:, sides] = is_held[:, None] & (held[:, sides] | (number == 0))
+    own = held_components(entries[0][1], components)
+    if held[own][:, mesh.tagged("boundary")].all():
+        return entries, mesh
+    formulas, parts = by_component(entries[0][1], components), []
+    for index in own:
+        tag = f"boundary, component {index + 1}"
+        mesh = mesh.with_tags({tag: np.flatnonzero(held[index])})
+        parts.append((tag, [formulas[i] if i == index else "free" for i in range(components)]))
+    return parts + entries[1:], mesh
 
 
 def held_components(formulas: Any, components: int) -> list[int]:

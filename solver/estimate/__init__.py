@@ -9,12 +9,19 @@ from solver.estimate.hypotheses import guarantees
 from solver.estimate.indicators import INDICATORS
 from solver.estimate.solved import Solved
 
+# An indicator that is zero to any reader, and yet refines the largest cells up to so many.
+_SEARCHING, _CELLS_TO_SEARCH = 1e-250, 4000
+
 
 def estimate(solved: Solved, wishes: Wishes) -> tuple[Floats, dict[str, float]]:
     """The indicator of each cell, and all quantities that the problem and the method allow."""
     problem, traits = solved.scheme.problem, solved.scheme.traits
     findings = Findings(solved, wishes)
     indicator = INDICATORS[wishes.indicator](findings)
+    if is_blind := _may_miss_the_load(solved, indicator):
+        indicator = (
+            _SEARCHING * solved.scheme.mesh.straight.volumes / problem.length**solved.scheme.dim
+        )
     quantities = {"eta": float(indicator.sum())}
     if traits.stabilized:
         quantities["stabilization"] = findings.residuals.stabilization()
@@ -22,9 +29,16 @@ def estimate(solved: Solved, wishes: Wishes) -> tuple[Floats, dict[str, float]]:
         quantities |= exact_errors(findings.residuals, problem.exact)
     if wishes.diagnostics and traits.hybrid:
         quantities |= dual_quantities(findings.residuals)
-    if (wishes.diagnostics or wishes.sharp) and traits.equilibrated:
+    if (wishes.diagnostics or wishes.sharp) and traits.equilibrated and not is_blind:
         quantities["error_estimate"] = findings.error.total
     if wishes.bounds and guarantees(problem).upper:
         lower, upper = enclose_energy(solved, findings.best_conforming)
         quantities |= {"lower_bound": lower, "upper_bound": upper}
     return indicator, quantities
+
+
+def _may_miss_the_load(solved: Solved, indicator: Floats) -> bool:
+    """Whether nothing seems to act, but a narrow load could lie between the quadrature points."""
+    data = solved.scheme.data
+    has_rough_loads = data.is_rough and bool(data.total_load.samples or data.neumann.samples)
+    return has_rough_loads and not indicator.any() and solved.scheme.mesh.n_cells < _CELLS_TO_SEARCH

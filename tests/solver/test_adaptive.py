@@ -115,6 +115,15 @@ def test_a_run_with_nothing_to_refine_says_so(torsion):
     assert "nothing to refine" in solver.solve(torsion(f=0.0)).reason
 
 
+def test_a_load_between_the_first_quadrature_points_is_found():
+    spot = solver.define_problem(
+        mesh="square", f="1e4*(hypot(x - 0.37, y - 0.61) < 0.01)", dirichlet=0
+    )
+    history = solver.solve(spot, target_error=0.01, max_ndof=4000)
+    # Green's function gives about −(force²/4π)(log(0.48/0.01) + 1/4).
+    assert history["energy"][0] == 0 and history["energy"][-1] == pytest.approx(-3.24, rel=0.05)
+
+
 @pytest.mark.parametrize("cells", ["simplices", "voronoi"])
 def test_the_solution_can_be_evaluated(cells, torsion):
     harmonic = [Dirichlet("boundary", lambda x: x[0] * x[1])]

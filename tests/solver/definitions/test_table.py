@@ -109,6 +109,18 @@ def test_other_tags_override_boundary_wherever_it_stands():
     assert [condition.tag for condition in problem.dirichlet] == ["boundary", "left"]
 
 
+def test_a_free_component_overrides_boundary_too():
+    clamped = dict.fromkeys(["left", "right", "bottom"], 0)
+    energies = [
+        solve(
+            define_problem(mesh="square", f=[1, 2], dirichlet=rest | {"top": ["free", 0]}),
+            max_levels=1,
+        )["energy"]
+        for rest in ({"boundary": 0}, clamped)
+    ]
+    assert energies[0] == pytest.approx(energies[1], rel=1e-12)
+
+
 def test_a_density_takes_the_parameters_of_its_own_names():
     table = POISSON | {"parameters": {"lambda": 0.5, "mu2": 3}}
     density = define_problem(**table, density={"name": "Optimal-Design", "MU1": "mu2/2"}).density
