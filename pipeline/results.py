@@ -1,17 +1,21 @@
 """Reading a results folder."""
 
 import json
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pipeline.analysis.finals import output_names
 from pipeline.store.folder import ResultsFolder
 from pipeline.store.stored_run import StoredRun
 from solver import Level
 from solver.definitions.imported import CodeRefusedError
 from solver.errors import InputError
+from solver.problems.outputs import OUTPUT_PREFIX
 from solver.problems.problem import Problem
 
 RunId = str | xr.DataArray
@@ -46,7 +50,7 @@ def load_problem(folder: str | PathLike[str], run_id: RunId) -> Problem:
 
     For a `module:function` problem this runs that module's code.
     """
-    return _find(folder, run_id).problem.build(trust=True)
+    return _find(folder, run_id)[0].problem.build(trust=True)
 
 
 def load_level(
@@ -57,13 +61,17 @@ def load_level(
     A level that is not saved is computed again from the nearest saved one before it. Where that
     takes the code of a `module:function`, it needs `trust`.
     """
+    run, row = _find(folder, run_id)
     try:
-        return _find(folder, run_id).level(level, trust)
+        found = run.level(level, trust)
     except CodeRefusedError as error:
         raise InputError(
             f"the level is not saved and must be computed again, but {error}; "
             f"if you trust {folder}, pass trust=True"
         ) from None
+    stored = {name: row[name].values for name in (OUTPUT_PREFIX + n for n in output_names(row))}
+    outputs = {name: float(x[found.index]) for name, x in stored.items() if np.isfinite(x).any()}
+    return replace(found, record=outputs | found.record)
 
 
 def results_folder(folder: str | PathLike[str]) -> ResultsFolder:
@@ -74,15 +82,17 @@ def results_folder(folder: str | PathLike[str]) -> ResultsFolder:
     return results
 
 
-def _find(folder: str | PathLike[str], run_id: RunId) -> StoredRun:
+def _find(folder: str | PathLike[str], run_id: RunId) -> tuple[StoredRun, xr.Dataset]:
+    """The run, and its row of the dataset with the outputs."""
     results = results_folder(folder)
     if isinstance(run_id, xr.DataArray):
         if run_id.size != 1:
             raise InputError(f"the selection holds {run_id.size} runs; narrow it to one")
         run_id = run_id.item()
     name = str(run_id)
-    table = results.read_dataset(["run_id", "n_levels"])
-    n_levels = table["n_levels"].values[table["run_id"].values == name]
-    if not n_levels.size:
+    table = results.read_dataset(["run_id", "n_levels", "problem", OUTPUT_PREFIX + "*"])
+    rows = np.flatnonzero(table["run_id"].values == name)
+    if not rows.size:
         raise InputError(f"no run {name!r} in {results.path}; use a value of the variable run_id")
-    return StoredRun.find(results, name, int(n_levels[0]))
+    row = table.isel(run=rows[0])
+    return StoredRun.find(results, name, int(row["n_levels"]), row["problem"].item()), row

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from math import isnan
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from numba.core.event import Event, Listener, install_listener
 from threadpoolctl import threadpool_limits
@@ -19,8 +19,10 @@ from solver.definitions.recipe import Recipe
 from solver.errors import InputError, SolverError
 from solver.estimate.indicators import INDICATORS
 from solver.formulas import evaluate_number
+from solver.output.summary import summary
 from solver.output.vtu import write_vtu
 from solver.problems.benchmarks import BENCHMARKS
+from solver.problems.outputs import OUTPUT_PREFIX
 from solver.problems.problem import Problem
 from solver.schemes import METHODS
 
@@ -65,7 +67,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     def solve() -> None:
         parameters, mesh = given_parameters(options), options.get("mesh")
-        run(Recipe.create(options["problem"], parameters=parameters, mesh=mesh).build(), options)
+        problem = Recipe.create(options["problem"], parameters=parameters, mesh=mesh).build()
+        run(problem, options, sys.stderr)  # Scripts read the standard output as a table.
 
     return exit_status(solve)
 
@@ -120,15 +123,15 @@ def given_parameters(options: Mapping[str, Any]) -> dict[str, float]:
     return parameters
 
 
-def run(problem: Problem, options: Mapping[str, Any]) -> Level:
-    """Print the levels, and return the last."""
+def run(problem: Problem, options: Mapping[str, Any], results: TextIO | None = None) -> Level:
+    """Print the levels, and to `results` what they come to. Return the last level."""
     if vtu := options.get("vtu"):
         check_writable("--vtu", vtu)
     settings = _settings(problem, options)
     for warning in check_run(problem, settings):
         print(f"warning: {warning}", file=sys.stderr)
     with threadpool_limits(1):  # The matrices are too small to gain from threads.
-        last = _print_levels(problem, settings)
+        last = _print_levels(problem, settings, results)
     if vtu:
         write_vtu(vtu, last, problem)
     return last
@@ -161,20 +164,25 @@ class _CompilingNote(Listener):
         """The next row of output shows that."""
 
 
-def _print_levels(problem: Problem, settings: Settings) -> Level:
+def _print_levels(problem: Problem, settings: Settings, results: TextIO | None) -> Level:
     run = levels(problem, settings)
     level = next(run)
     columns = {name: form for name, form in _COLUMNS.items() if not isnan(level.record[name])}
     if not settings.sharp:  # Scripts may read the other columns by their position.
         columns.pop("error_estimate", None)
+    outputs = (name for name in level.record if name.startswith(OUTPUT_PREFIX))
+    columns |= {name: f"{max(17, len(name))}.10g" for name in outputs}
+    records = []
     print("level", *(name.rjust(len(format(0, form))) for name, form in columns.items()))
     while True:
+        records.append(level.record)
         cells = (format(level.record[name], form) for name, form in columns.items())
         print(f"{level.index:5}", *cells, flush=True)
         try:
             level = next(run)
         except StopIteration as stop:
-            print(f"stopped: {stop.value}")
+            print(f"stopped: {stop.value}", flush=True)
+            print(*summary(records), sep="\n", file=results)
             return level
 
 

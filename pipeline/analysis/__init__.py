@@ -6,7 +6,7 @@ from pipeline.analysis.extrapolation import aitken
 from pipeline.analysis.fit import fit_rate
 from pipeline.analysis.rates import rates
 from pipeline.analysis.runs import history
-from pipeline.analysis.tables import influence, rate_table
+from pipeline.analysis.tables import influence, rate_table, value_table
 
 __all__ = [
     "aitken",
@@ -18,4 +18,5 @@ __all__ = [
     "influence",
     "rate_table",
     "rates",
+    "value_table",
 ]

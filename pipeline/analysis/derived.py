@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from pipeline.analysis.finals import final_variables
 from pipeline.analysis.rates import RATED, rates
 from pipeline.analysis.reference import LONG_NAMES, reference_energies
 from pipeline.analysis.runs import as_runs
@@ -18,9 +19,10 @@ FIT_VARIABLES = {
 
 
 def analyse(raw: xr.Dataset) -> xr.Dataset:
-    """A copy of `raw` with reference energies, energy errors and rates, from converged levels.
+    """A copy of `raw` with reference energies, energy errors, rates and final outputs.
 
-    Earlier results are replaced, so a selection or a concatenation can be analysed again.
+    Only converged levels count. Earlier results are replaced, so a selection or a concatenation
+    can be analysed again.
     """
     if raw["status"].dims != ("run",):
         raise InputError(f"analyse needs the one dimension 'run', not {raw['status'].dims}")
@@ -34,4 +36,6 @@ def analyse(raw: xr.Dataset) -> xr.Dataset:
         for part, (suffix, definition) in FIT_VARIABLES.items():
             attributes = {"long_name": definition.format(quantity)}
             dataset[f"rate_{quantity}{suffix}"] = ("run", fit[part].values, attributes)
+    for variable, values, meaning in final_variables(as_runs(raw)):
+        dataset[variable] = ("run", values, {"long_name": meaning})
     return dataset

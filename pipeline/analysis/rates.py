@@ -6,9 +6,17 @@ import xarray as xr
 from pipeline.analysis.fit import fit_rate
 from pipeline.analysis.runs import cost_history, history
 
-RATED = ("energy_error", "gradient_error", "stress_error", "l2_error", "eta", "rhs")
-ENERGY_DIFFERENCES = ("energy_error", "rhs", "duality_gap", "width")
-# An error counts if it is this many times the reference's uncertainty.
+RATED = (
+    "energy_error",
+    "gradient_error",
+    "stress_error",
+    "l2_error",
+    "eta",
+    "rhs",
+    "error_estimate",
+)
+ENERGY_DIFFERENCES = ("energy_error", "rhs", "duality_gap", "width", "error_estimate")
+# An error counts if it is this many times the reference's resolution.
 MARGIN = 3
 
 
@@ -28,5 +36,12 @@ def floor(dataset: xr.Dataset, quantity: str) -> xr.DataArray:
     else:  # powers of norms of a solution, which a linear solve has perturbed
         size = scale * (1000 * round_off) ** 2
     if quantity == "energy_error":
-        size = size + MARGIN * dataset["reference_uncertainty"].variable
+        size = size + MARGIN * resolution(dataset).variable
+    if quantity == "error_estimate":  # It includes the round-off of the energy's parts.
+        size = size + 1e-13 * history(dataset, "energy_scale").variable.fillna(0)
     return energy.copy(deep=False, data=size.values)
+
+
+def resolution(dataset: xr.Dataset) -> xr.DataArray:
+    """The likely error of the reference energy. Older datasets have only its uncertainty."""
+    return dataset.get("reference_resolution", dataset["reference_uncertainty"])

@@ -1,9 +1,10 @@
-"""Each problem's reference energy: exact, enclosed or extrapolated."""
+"""Each problem's reference energy: exact, enclosed, extrapolated or estimated."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pipeline.analysis.estimated import best_estimates
 from pipeline.analysis.extrapolation import ROUND_OFF, aitken
 from pipeline.analysis.runs import columns, history
 
@@ -18,8 +19,9 @@ LONG_NAMES = {
     "enclosure_upper": "smallest guaranteed upper bound from all runs of the problem",
     "aitken_outside": "true if aitken_energy lies outside the enclosure",
     "reference_energy": "best available value of the problem's minimal energy",
-    "reference_uncertainty": "0 if exact, half the enclosure's width, or aitken_uncertainty",
-    "reference_source": "origin of reference_energy: exact, enclosure, aitken or none",
+    "reference_uncertainty": "0, half the enclosure's width, aitken_uncertainty or error_estimate",
+    "reference_resolution": "likely error of reference_energy, which sets the floor of rates",
+    "reference_source": "origin of reference_energy: exact, enclosure, aitken, estimate or none",
     "reference_message": "why reference_energy is NaN, or which energies contradict each other",
 }
 
@@ -36,7 +38,7 @@ def reference_energies(runs: xr.Dataset) -> pd.DataFrame:
     for side, best in (("lower", "max"), ("upper", "min")):
         bounds = pd.DataFrame(history(runs, f"{side}_bound").values).agg(best, axis=1)
         table[f"enclosure_{side}"] = bounds.groupby(table["problem_id"]).transform(best)
-    _add_reference(table)
+    _add_reference(table, best_estimates(runs))
     return table[list(LONG_NAMES)]
 
 
@@ -63,7 +65,7 @@ def _add_best_aitken(table: pd.DataFrame) -> None:
     table["aitken_message"] = np.where(best["method"].isna(), absent, best["extrapolated_message"])
 
 
-def _add_reference(table: pd.DataFrame) -> None:
+def _add_reference(table: pd.DataFrame, estimated: pd.DataFrame) -> None:
     exact, extrapolated = table["exact_energy"], table["aitken_energy"]
     lower, upper = table["enclosure_lower"], table["enclosure_upper"]
     slack = ROUND_OFF * np.fmax(lower.abs(), upper.abs())
@@ -76,14 +78,16 @@ def _add_reference(table: pd.DataFrame) -> None:
     radius = (upper - lower).abs() / 2
     aitken_wins = (table["aitken_uncertainty"] < radius) & ~table["aitken_outside"]
     sources = [exact.notna(), radius.notna() & ~crossed & ~aitken_wins, extrapolated.notna()]
-    table["reference_source"] = np.select(sources, ["exact", "enclosure", "aitken"], "none")
+    sources.append(estimated["energy"].notna())
+    names = ["exact", "enclosure", "aitken", "estimate"]
+    table["reference_source"] = np.select(sources, names, "none")
     table["reference_energy"] = np.select(
-        sources, [exact, (lower + upper) / 2, extrapolated], np.nan
+        sources, [exact, (lower + upper) / 2, extrapolated, estimated["energy"]], np.nan
     )
-    table["reference_uncertainty"] = np.select(
-        sources, [0, radius, table["aitken_uncertainty"]], np.nan
-    )
-    no_reference = "no exact energy, no enclosure and no Aitken value: "
+    for name in ("uncertainty", "resolution"):
+        choices = [0, radius, table["aitken_uncertainty"], estimated[name]]
+        table[f"reference_{name}"] = np.select(sources, choices, np.nan)
+    no_reference = "no exact energy, no enclosure, no error estimate and no Aitken value: "
     table["reference_message"] = np.select(
         [crossed, outside(exact), table["aitken_outside"], table["reference_energy"].isna()],
         [

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from solver.adaptive.quantities import QUANTITIES
 from solver.errors import unknown_name
 
 ALWAYS_PRESENT = ("problem", "method", "k", "refinement", "theta", "epsilon")
@@ -42,6 +43,8 @@ def history(dataset: xr.Dataset, quantity: str) -> xr.DataArray:
         values = variables[larger] - variables[smaller]
     elif quantity in stored:
         values = variables[quantity]
+    elif quantity in QUANTITIES:  # It is newer than the dataset.
+        values = variables["energy"] * np.nan
     else:
         raise unknown_name("quantity", quantity, [*stored, "elapsed", *DIFFERENCES])
     converged = dataset["converged"]

@@ -1,14 +1,17 @@
-"""Rates side by side."""
+"""Rates and results side by side."""
 
 import math
 
 import pandas as pd
 import xarray as xr
 
+from pipeline.analysis.finals import final_values, last_values, output_names
 from pipeline.analysis.rates import RATED, rates
 from pipeline.analysis.runs import as_runs, columns, label, parameters, show, varying
 from solver.adaptive.settings import STOPPING_RULES
 from solver.errors import unknown_name
+from solver.output.digits import stated_energy, with_uncertainty
+from solver.problems.outputs import OUTPUT_PREFIX
 
 MAX_PRINTED_RUNS = 250
 
@@ -16,7 +19,8 @@ MAX_PRINTED_RUNS = 250
 def rate_table(dataset: xr.Dataset) -> str:
     """The rates against ndof with their standard errors, a line for each run that has one."""
     runs = as_runs(dataset)
-    fitted = columns(runs, [f"rate_{quantity}" for quantity in RATED]).notna()
+    rated = [quantity for quantity in RATED if f"rate_{quantity}" in runs]
+    fitted = columns(runs, [f"rate_{quantity}" for quantity in rated]).notna()
     rows = fitted.index[fitted.any(axis=1)]
     if rows.empty:
         return "No rates: a fit needs three converged levels with an error above round-off."
@@ -24,15 +28,45 @@ def rate_table(dataset: xr.Dataset) -> str:
     table = [
         [name, *map(show, values)] for name, values in distinguishing(parameters(runs)).items()
     ]
-    for quantity in RATED:
+    for quantity in rated:
         if fitted[f"rate_{quantity}"].any():
             fits = runs[f"rate_{quantity}"].values, runs[f"rate_{quantity}_stderr"].values
             table.append([quantity.removesuffix("_error"), *map(format_rate, *fits)])
-    widths = [max(map(len, column)) for column in table]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*table, strict=True)]
-    if len(rows) > MAX_PRINTED_RUNS:
-        lines.append(f"... and {len(rows) - MAX_PRINTED_RUNS} more runs; the dataset has them all")
-    return "\n".join(["Rates against ndof, with standard errors", *lines])
+    cells = list(map(list, zip(*table, strict=True)))
+    return _text("Rates against ndof, with standard errors", cells, len(rows) - MAX_PRINTED_RUNS)
+
+
+def value_table(dataset: xr.Dataset) -> str:
+    """Each run's energy and outputs, with their uncertainties and the digits that are right."""
+    runs = as_runs(dataset)
+    cells, omitted = value_cells(runs, MAX_PRINTED_RUNS)
+    title = "Energies and outputs; an output's uncertainty is an estimate, or ? if unknown"
+    return _text(title if output_names(runs) else "Energies", cells, omitted)
+
+
+def value_cells(runs: xr.Dataset, limit: int) -> tuple[list[list[str]], int]:
+    """The header and at most `limit` rows of that table, and the number of rows left out."""
+    omitted, runs = max(runs.sizes["run"] - limit, 0), runs.isel(run=slice(limit))
+    table = [
+        [str(name), *map(show, values)] for name, values in distinguishing(parameters(runs)).items()
+    ]
+    if (runs["status"] != "done").any():
+        table.append(["status", *runs["status"].values])
+    table.append(["ndof", *(f"{n:,.0f}" if n >= 0 else "–" for n in last_values(runs, "ndof"))])
+    energies = final_values(runs, "energy").itertuples(index=False)
+    table.append(["energy", *(stated_energy(*energy) for energy in energies)])
+    for name in output_names(runs):
+        final = final_values(runs, OUTPUT_PREFIX + name)
+        table.append([name, *map(with_uncertainty, final["value"], final["uncertainty"])])
+    return list(map(list, zip(*table, strict=True))), omitted
+
+
+def _text(title: str, rows: list[list[str]], omitted: int) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    if omitted > 0:
+        lines.append(f"... and {omitted} more runs; the dataset has them all")
+    return "\n".join([title, *lines])
 
 
 def distinguishing(table: pd.DataFrame) -> pd.DataFrame:

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.plan.run import Case, problem_id
+from solver.definitions.outputs import output_digest
 from solver.definitions.recipe import Recipe
 from solver.errors import InputError, unknown_name
+from solver.problems.outputs import OUTPUT_PREFIX
 from solver.problems.problem import Problem
 
 
@@ -77,6 +79,10 @@ class Catalogue:
                 n_cells=problem.mesh.n_cells,
                 components=problem.components,
                 degenerate=any(term.density.degenerate for term in problem.terms),
+                outputs={
+                    OUTPUT_PREFIX + name: f"output {output_digest(name, output, problem.mesh)}"
+                    for name, output in problem.outputs.items()
+                },
             )
             self._built[key] = case, problem
         return self._built[key]

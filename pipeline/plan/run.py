@@ -45,6 +45,8 @@ class Case:
     n_cells: int
     components: int
     degenerate: bool
+    # For each `output_NAME`, its name in stored records, which changes with its definition.
+    outputs: dict[str, str]
 
 
 @dataclass(frozen=True)

@@ -26,9 +26,12 @@ class Sweep:
     listed: set[str]
 
 
-def read_sweep(path: Path) -> Sweep:
-    """Raises InputError, with the file and the block, for anything that could not run."""
-    text = read_text(path)
+def read_sweep(path: Path, text: str | None = None) -> Sweep:
+    """Raises InputError, with the file and the block, for anything that could not run.
+
+    `text` is the file's content, if that has been read already.
+    """
+    text = read_text(path) if text is None else text
     document = parse_toml(text, path)
     with prefix_errors(str(path)):
         blocks, definitions = split_sections(document)

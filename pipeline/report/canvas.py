@@ -47,7 +47,8 @@ class Canvas:
             _plain_logarithmic_ticks(ax)
             labels = ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))
             left = max(LEFT, 0.35 + 0.075 * max(map(len, labels), default=0))
-            _frame(figure, (WIDTH - left - GAP, HEIGHT - BOTTOM - GAP), left, GAP, GAP)
+            top = 2 * GAP if ax.yaxis.get_major_formatter().get_offset() else GAP
+            _frame(figure, (WIDTH - left - GAP, HEIGHT - BOTTOM - top), left, GAP, top)
             return self._save(figure, name, caption, "svg")
 
     def picture(self, name: str, caption: str, draw: Draw, dim: int = 2) -> Drawing:

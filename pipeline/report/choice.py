@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pipeline.analysis.estimated import best_estimates
+from pipeline.analysis.finals import SETTINGS
 from pipeline.analysis.runs import columns, history, label, parameters, varying
 from pipeline.analysis.tables import distinguishing
 from pipeline.report.paper import benchmark_ids
 from solver.adaptive.settings import Settings
 
-SETTINGS = (*Settings.__dataclass_fields__, "mesh")
 # Runs that differ in one of these get figures of their own.
 VARIANT_KEYS = ("method", "mesh", "indicator")
 
@@ -26,7 +27,10 @@ def run_table(runs: xr.Dataset) -> pd.DataFrame:
     table = parameters(runs)
     on_run = [str(name) for name, array in runs.data_vars.items() if array.dims == ("run",)]
     values = columns(runs, ["k", "theta", "epsilon", "problem_id"])
+    estimated = best_estimates(runs)
     added = {
+        "estimated energy": estimated["energy"],
+        "estimated uncertainty": estimated["uncertainty"],
         "final ndof": np.nan_to_num(history(runs, "ndof").values).max(1),
         "in paper": values["problem_id"].isin(benchmark_ids()),
         "problem title": _titles(table, values["problem_id"]),

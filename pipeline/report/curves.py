@@ -16,6 +16,7 @@ CAPTIONS = {
     "gradient_error": "Gradient error",
     "stress_error": "Stress error",
     "l2_error": "L² error",
+    "error_estimate": "Estimate of the energy error",
     "rhs": "RHS",
     "eta": "Refinement indicator",
     "width": "Width of the guaranteed bounds",

@@ -11,8 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from pipeline.analysis import history
+from pipeline.analysis.finals import output_names
 from pipeline.report.tables import Table
 from solver.adaptive.quantities import QUANTITIES
+from solver.problems.outputs import OUTPUT_PREFIX
 
 # Greek letters that TeX has no command for, since they look like Latin ones.
 LOOKALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
@@ -105,6 +107,7 @@ def _defuse(cell: Any) -> Any:
 def write_histories(runs: xr.Dataset, names: list[str], folder: Path) -> None:
     """A file for each run, with a row for each converged level, as `\\addplot table` reads it."""
     quantities = [*(name for name in QUANTITIES if name != "converged"), "elapsed"]
+    quantities += [OUTPUT_PREFIX + name for name in output_names(runs)]
     values = np.stack([history(runs, name).values for name in quantities], axis=-1)
     header = " ".join(["level", *quantities])
     for name, table, converged in zip(names, values, runs["converged"].values == 1, strict=True):
@@ -113,4 +116,4 @@ def write_histories(runs: xr.Dataset, names: list[str], folder: Path) -> None:
             for level in np.flatnonzero(converged)
         ]
         if lines:
-            (folder / f"{name}.dat").write_text("\n".join([header, *lines, ""]), encoding="ascii")
+            (folder / f"{name}.dat").write_text("\n".join([header, *lines, ""]), encoding="utf-8")

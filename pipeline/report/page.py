@@ -11,6 +11,7 @@ from pipeline.analysis.derived import FIT_VARIABLES
 from pipeline.analysis.rates import RATED
 from pipeline.analysis.reference import LONG_NAMES
 from pipeline.analysis.runs import as_runs, parameters
+from pipeline.report.answers import studies, values_table
 from pipeline.report.choice import run_table
 from pipeline.report.exports import write_csv, write_histories, write_latex
 from pipeline.report.sections import sections
@@ -26,7 +27,7 @@ def write_report(folder: str | PathLike[str], *, trust: bool = False) -> Path:
     `trust` lets it run the Python problems that the folder names, and write through its links.
     """
     runs = as_runs(open_results(folder))
-    if "reference_energy" not in runs:
+    if "reference_resolution" not in runs:
         runs = analyse(runs)
     source = Source(results_folder(folder), trust)
     folder = source.folder.path
@@ -49,6 +50,9 @@ def write_report(folder: str | PathLike[str], *, trust: bool = False) -> Path:
     write_latex(energies, files / "tables" / "energies.tex")
     write_histories(runs, list(table["file name"]), files / "histories")
 
+    values = values_table(runs, table, files / "tables")
+    plots, has_more_plots = studies(runs, table, files / "figures")
+
     failed = table["status"] == "failed"
     shown, truncated = sections(source, runs, table)
     environment = jinja2.Environment(
@@ -63,6 +67,9 @@ def write_report(folder: str | PathLike[str], *, trust: bool = False) -> Path:
         seconds=float(runs["seconds"].sum()),
         failures=messages_table(table[failed]),
         remarks=remarks_table(table[~failed & (table["message"] != "")]),
+        values=values,
+        studies=plots,
+        has_more_studies=has_more_plots,
         energies=energies,
         sections=shown,
         truncated=truncated,

@@ -10,6 +10,7 @@ from pipeline.analysis.rates import RATED
 from pipeline.analysis.runs import show, varying
 from pipeline.analysis.tables import format_rate
 from pipeline.report.paper import PRINTED_ENERGIES, printed_rate
+from solver.output.digits import with_uncertainty
 
 HEADINGS = {
     "energy_error": "energy",
@@ -18,6 +19,7 @@ HEADINGS = {
     "l2_error": "L²",
     "eta": "η",
     "rhs": "RHS",
+    "error_estimate": "estimate",
 }
 MAX_ROWS = 300
 RUNS_NAMED = 3
@@ -46,7 +48,7 @@ def rates_table(rows: pd.DataFrame, keys: list[str]) -> Table:
 
 
 def energies_table(rows: pd.DataFrame) -> Table:
-    """Each problem's exact, extrapolated, enclosed and printed energy."""
+    """Each problem's exact, extrapolated, enclosed, printed and estimated energy."""
     problems = rows.drop_duplicates("problem_id")
     cells = []
     for run in problems[:MAX_ROWS].to_dict("records"):
@@ -57,21 +59,15 @@ def energies_table(rows: pd.DataFrame) -> Table:
             [
                 run["problem title"],
                 "–" if math.isnan(exact) else f"{exact:.15g}",
-                _with_uncertainty(run["aitken_energy"], run["aitken_uncertainty"]),
+                with_uncertainty(run["aitken_energy"], run["aitken_uncertainty"]),
                 _interval(run["enclosure_lower"], run["enclosure_upper"]),
                 PRINTED_ENERGIES.get(run["problem"], "–") if run["in paper"] else "–",
+                with_uncertainty(run["estimated energy"], run["estimated uncertainty"]),
                 "; ".join(filter(None, [run["reference_source"], note])),
             ]
         )
-    header = ["problem", "exact", "Aitken", "enclosure", "paper", "reference"]
+    header = ["problem", "exact", "Aitken", "enclosure", "paper", "estimate", "reference"]
     return Table(header, cells, len(problems) - len(cells))
-
-
-def _with_uncertainty(value: float, uncertainty: float) -> str:
-    if math.isnan(value):
-        return "–"
-    digits = 2 + math.log10(abs(value) / uncertainty) if value and uncertainty else 15
-    return f"{value:#.{max(2, math.ceil(digits))}g} ± {uncertainty:.1e}"
 
 
 def _interval(lower: float, upper: float) -> str:

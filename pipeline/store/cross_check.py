@@ -46,7 +46,8 @@ def with_analysis_restored(dataset: xr.Dataset, place: object) -> xr.Dataset:
             "run the sweep again to mend the files",
             stacklevel=2,
         )
-    return dataset.assign({name: fresh[name] for name in lost})
+    newer = [str(name) for name in fresh if name not in dataset.variables]
+    return dataset.assign({name: fresh[name] for name in lost + newer})
 
 
 def _agree(stored: np.ndarray, fresh: np.ndarray) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pipeline.analysis.finals import final_names
 from pipeline.analysis.runs import ALWAYS_PRESENT
 from pipeline.plan.run import Run
 from pipeline.plan.sweep_file import Sweep
@@ -16,6 +17,7 @@ from pipeline.store.version import FORMAT_VERSION
 from solver.adaptive.numerics import NUMERICS_VERSION
 from solver.adaptive.quantities import QUANTITIES
 from solver.adaptive.settings import STOPPING_RULES
+from solver.problems.outputs import OUTPUT_PREFIX
 
 PACKAGES = ("ahho", "numpy", "scipy", "numba", "cvxopt", "dask", "distributed", "xarray", "zarr")
 KEYS = {
@@ -59,12 +61,17 @@ def raw_dataset(
 ) -> xr.Dataset:
     """What was computed, before any analysis. Each sequence has an entry for every run."""
     runs = sweep.runs
-    coordinates, identifying = _coordinates(sweep)
+    outputs = dict.fromkeys(
+        name.removeprefix(OUTPUT_PREFIX) for run in runs for name in run.case.outputs
+    )
+    quantities = QUANTITIES | {OUTPUT_PREFIX + name: f"the output {name}" for name in outputs}
+    finals = [variable for name in outputs for variable in final_names(name)]
+    coordinates, identifying = _coordinates(sweep, {*TAKEN_NAMES, *quantities, *finals})
     n_levels = max(1, *(standing.n_levels for standing in standings))
-    table = np.full((len(QUANTITIES), len(runs), n_levels), np.nan)
+    table = np.full((len(quantities), len(runs), n_levels), np.nan)
     for row, (standing, levels) in enumerate(zip(standings, records, strict=True)):
         for level, record in enumerate(levels[: standing.n_levels]):
-            table[:, row, level] = [record.get(name, np.nan) for name in QUANTITIES]
+            table[:, row, level] = [record.get(name, np.nan) for name in quantities]
     columns: dict[str, list[Any]] = {
         "epsilon_rule": [run.epsilon_rule for run in runs],
         "run_id": [run.run_id for run in runs],
@@ -80,7 +87,7 @@ def raw_dataset(
         "n_levels": [standing.n_levels for standing in standings],
     }
     variables = {name: _column(values, VARIABLES[name]) for name, values in columns.items()}
-    for (name, meaning), values in zip(QUANTITIES.items(), table, strict=True):
+    for (name, meaning), values in zip(quantities.items(), table, strict=True):
         variables[name] = xr.Variable(("run", "level"), values, {"long_name": meaning})
     coordinates["epsilon_rule"] = variables.pop("epsilon_rule")
     coordinates["level"] = xr.Variable(
@@ -103,7 +110,7 @@ def package_version(name: str) -> str:
         return "unknown"
 
 
-def _coordinates(sweep: Sweep) -> tuple[dict[str, xr.Variable], list[str]]:
+def _coordinates(sweep: Sweep, taken_names: set[str]) -> tuple[dict[str, xr.Variable], list[str]]:
     """The coordinates on `run`, and the names of those that together tell the runs apart."""
     rows = [_keys(run) for run in sweep.runs]
     columns = {key: [row[key] for row in rows] for key in KEYS}
@@ -118,7 +125,7 @@ def _coordinates(sweep: Sweep) -> tuple[dict[str, xr.Variable], list[str]]:
     chosen = dict.fromkeys(name for run in sweep.runs for name in run.case.choices)
     chosen.pop("mesh", None)
     for parameter in chosen:
-        taken = parameter in TAKEN_NAMES or parameter.startswith(TAKEN_PREFIXES)
+        taken = parameter in taken_names or parameter.startswith(TAKEN_PREFIXES)
         name = f"parameter_{parameter}" if taken else parameter
         columns[name] = [run.case.recipe.parameters.get(parameter) for run in sweep.runs]
         meanings[name] = f"parameter {parameter} of the problem; NaN where it has none"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from pipeline.plan.run import digest
+from pipeline.plan.run import Run, digest
 from pipeline.store.archive import is_intact, pack, unpack
 from pipeline.store.atomic import PARTIAL, aside_of, remove_folder, write_file
 from pipeline.store.history import History
@@ -18,7 +18,6 @@ from pipeline.store.lock import acquire
 from pipeline.store.stored_problem import StoredProblem, problem_arrays
 from pipeline.store.version import FORMAT_VERSION, check_format
 from pipeline.store.zarr_store import check_store, read_store
-from solver.definitions.recipe import Recipe
 from solver.errors import InputError
 
 MARKER = "ahho-results.json"
@@ -140,21 +139,31 @@ class ResultsFolder:
     def _checkpoint(self, key: str, level: int) -> Path:
         return self._levels / f"{key}.{level}.npz"
 
-    def problem(self, origin: dict[str, str]) -> StoredProblem:
-        path = self._recipe(origin)
+    def problem(self, origin: dict[str, str], name: str = "") -> StoredProblem:
+        path = self._recipe(origin, name)
+        path = path if path.exists() else self._recipe(origin)
         data = _read_archive(path)
         if data is None:
             raise InputError(f"{path} is missing or damaged; run the sweep again to restore it")
         return StoredProblem(unpack(data), self.path)
 
-    def save_recipe(self, origin: dict[str, str], recipe: Recipe) -> None:
-        """Replace whatever else is stored: the code may have moved, or be somebody else's."""
-        data = pack(problem_arrays(recipe, self.path))
-        if _read_archive(self._recipe(origin)) != data:
-            write_file(self._recipe(origin), data)
+    def save_problems(self, runs: list[Run]) -> None:
+        """Replace whatever else is stored: the code may have moved, or be somebody else's.
 
-    def _recipe(self, origin: dict[str, str]) -> Path:
-        return self._problems / f"{digest(origin)}.npz"
+        Problems with one origin share a file, unless their outputs differ.
+        """
+        shared = {repr(run.origin): run for run in runs}
+        for run in {(repr(run.origin), run.case.recipe.name): run for run in runs}.values():
+            path, twin = self._recipe(run.origin, run.case.recipe.name), shared[repr(run.origin)]
+            if run.case.outputs == twin.case.outputs:
+                path.unlink(missing_ok=True)
+                path, run = self._recipe(run.origin), twin
+            data = pack(problem_arrays(run.case.recipe, self.path))
+            if _read_archive(path) != data:
+                write_file(path, data)
+
+    def _recipe(self, origin: dict[str, str], name: str = "") -> Path:
+        return self._problems / f"{digest([origin, name] if name else origin)}.npz"
 
 
 def _is_incidental(entry: Path) -> bool:

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,11 @@ import numpy as np
 from solver import Problem
 from solver.definitions.imported import code_refused
 from solver.definitions.recipe import Recipe
+from solver.definitions.unused import has_only_gained_tags, used_table
 from solver.densities import OptimalDesign
 from solver.errors import InputError
 from solver.mesh import Mesh, mesh_from_arrays
+from solver.problems.checks import check_problem
 
 INITIAL_MESH = "initial_"
 
@@ -50,6 +53,30 @@ class StoredProblem:
             except InputError as error:
                 errors.append(error)
         raise errors[0]
+
+    def stand_in_for(self, recipe: Recipe) -> Recipe | None:
+        """`recipe` on the stored mesh, if the two problems differ only in what they do not use.
+
+        That is in `let`, or in tags that the mesh has gained. One that is used raises InputError.
+        """
+        header, mesh = json.loads(str(self._arrays["recipe"])), recipe.build().mesh
+        if header["source_digest"] != (recipe.imported and recipe.imported.source_digest):
+            return None
+        if recipe.table is None or header["table"] is None:
+            if recipe.imported or header["table"] != recipe.table or header["name"] != recipe.name:
+                return None
+        elif used_table(header["table"], header["parameters"], mesh) != used_table(
+            recipe.table, recipe.parameters, mesh
+        ):
+            return None
+        now, then = recipe.mesh_choice.mesh, Recipe.stored_mesh(self._arrays).mesh
+        if now is None or then is None:
+            return recipe
+        if not has_only_gained_tags(now, then):
+            return None
+        choice = recipe.mesh_choice._replace(mesh=then._with_groups(then.tags, now.regions))
+        check_problem((earlier := replace(recipe, mesh_choice=choice)).build())
+        return earlier
 
     def initial_mesh(self) -> Mesh | None:
         """That of a problem with Python code, if it is stored."""

@@ -18,18 +18,21 @@ class StoredRun:
     key: str
     history: History
     n_converged: int
+    problem_name: str = ""
 
     @classmethod
-    def find(cls, folder: ResultsFolder, run_id: str, n_levels: int) -> Self:
+    def find(
+        cls, folder: ResultsFolder, run_id: str, n_levels: int, problem_name: str = ""
+    ) -> Self:
         key = run_id.partition("-")[0]
         history = folder.history(key)
         if history is None:
             raise InputError(f"nothing is saved of run {run_id}; run the sweep again to compute it")
-        return cls(folder, key, history, min(n_levels, len(history.converged)))
+        return cls(folder, key, history, min(n_levels, len(history.converged)), problem_name)
 
     @property
     def problem(self) -> StoredProblem:
-        return self.folder.problem(self.history.origin)
+        return self.folder.problem(self.history.origin, self.problem_name)
 
     def level(self, index: int | None, trust: bool) -> Level:
         """The last level by default. One that is not saved is computed again."""

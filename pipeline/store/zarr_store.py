@@ -2,6 +2,7 @@
 
 import json
 import threading
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
@@ -65,7 +66,8 @@ def read_store(
 ) -> xr.Dataset:
     """The store in memory, all from one moment of a running sweep.
 
-    One without checksums is compared with the histories that `find_history` gives by key.
+    `variables` may hold wildcards. A store without checksums is compared with the histories that
+    `find_history` gives by key.
     """
     try:
         files = read_folder(path)
@@ -85,7 +87,7 @@ def read_store(
             f"{path} is damaged: {error}; run the sweep again, which restores it from runs/"
         ) from None
     if variables:
-        return dataset[variables]
+        return _only(dataset, variables)
     dataset = _with_every_quantity(dataset)
     return dataset if proven else with_analysis_restored(dataset, path)
 
@@ -96,9 +98,14 @@ def _decode(files: Files, variables: list[str] | None) -> xr.Dataset:
     store = MemoryStore({name: as_buffer(data) for name, data in files.items()}, read_only=True)
     try:
         with xr.open_zarr(store, chunks=None, zarr_format=2, consolidated=True) as stored:
-            return _plain((stored[variables] if variables else stored).load())
+            return _plain((_only(stored, variables) if variables else stored).load())
     except Exception as error:  # Each codec has its own.
         raise DamageError(f"it cannot be decoded ({error})") from None
+
+
+def _only(dataset: xr.Dataset, patterns: list[str]) -> xr.Dataset:
+    names = map(str, dataset.variables)
+    return dataset[[name for name in names if any(fnmatchcase(name, p) for p in patterns)]]
 
 
 def _with_every_quantity(dataset: xr.Dataset) -> xr.Dataset:

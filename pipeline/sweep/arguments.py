@@ -20,6 +20,13 @@ def parse_arguments(
     add("--dry-run", action="store_true", help="check the file and list what would be computed")
     add("--no-report", action="store_true", help="do not write report.html")
     add("--no-retry", action="store_true", help="leave the runs that failed before as they are")
+    add(
+        "--output-levels",
+        choices=("saved", "coarse", "all"),
+        default="coarse",
+        help="which levels of a finished run get a new output: the saved ones, also those with up "
+        "to a third of the last one's unknowns, which are solved again (default), or all",
+    )
 
     group = parser.add_argument_group("where to run")
     where = group.add_mutually_exclusive_group().add_argument

@@ -11,13 +11,14 @@ from pathlib import Path
 
 from dask.system import CPU_COUNT
 
-from pipeline.analysis import rate_table
+from pipeline.analysis import rate_table, value_table
 from pipeline.cluster.file import read_cluster_file
 from pipeline.cluster.options import ClusterOptions
 from pipeline.cluster.tls import configure_tls
 from pipeline.store.folder import ResultsFolder
 from pipeline.store.history import History
 from pipeline.store.zarr_store import remove_spare
+from pipeline.sweep.adoption import with_stored_keys
 from pipeline.sweep.compute import compute
 from pipeline.sweep.ledger import Ledger
 from pipeline.sweep.publish import Publisher
@@ -41,7 +42,12 @@ def run_sweep(arguments: Namespace) -> int:
     terminal = Terminal()
 
     def plan(stored: dict[str, History | None]) -> Ledger:
-        ledger = Ledger(sweep, stored, retry=not arguments.no_retry)
+        ledger = Ledger(
+            with_stored_keys(sweep, stored, folder),
+            stored,
+            not arguments.no_retry,
+            arguments.output_levels,
+        )
         terminal.say(describe_plan(ledger, stored, every_run=arguments.dry_run))
         for warning in describe_warnings(sweep.runs):
             terminal.warn(warning)
@@ -55,8 +61,7 @@ def run_sweep(arguments: Namespace) -> int:
         stored = folder.histories()
         folder.remove_stray_checkpoints(stored)
         ledger = plan(stored)
-        for run in {repr(run.origin): run for run in sweep.runs}.values():
-            folder.save_recipe(run.origin, run.case.recipe)
+        folder.save_problems(ledger.sweep.runs)
         publisher = Publisher(ledger, folder, terminal.say)
         try:
             _compute_pending(ledger, folder, cluster, arguments, terminal)
@@ -70,7 +75,7 @@ def run_sweep(arguments: Namespace) -> int:
         finally:
             remove_spare(folder.dataset)
         if "reference_energy" in dataset:
-            terminal.say(f"\n{rate_table(dataset)}\n")
+            terminal.say(f"\n{rate_table(dataset)}\n\n{value_table(dataset)}\n")
         done, failed = ledger.counts["done"], ledger.counts["failed"]
         advice = f", {failed} failed; the same command tries them again" if failed else ""
         terminal.say(f"{done} of {len(sweep.runs)} runs done{advice}\nResults: {folder.dataset}")

@@ -18,8 +18,10 @@ from distributed import Client, Future, KilledWorker
 from pipeline.cluster.roster import Member, Roster
 from pipeline.plan.run import Run
 from pipeline.store.folder import ResultsFolder
+from pipeline.store.history import History
 from pipeline.sweep.backlog import Backlog
 from pipeline.sweep.ledger import Ledger
+from pipeline.sweep.measuring import with_measurements
 from pipeline.sweep.slices import Limits, make_slice, save_outcome
 from pipeline.sweep.terminal import Terminal
 from pipeline.worker.messages import Outcome, Slice
@@ -60,6 +62,7 @@ class Dispatcher:
         self._flights: dict[asyncio.Task[None], _Flight] = {}
         self._losses: Counter[str] = Counter()
         self._serial = count()
+        self._has_said_compiling = False
 
     async def run(self) -> None:
         """Work until every run has ended."""
@@ -109,8 +112,17 @@ class Dispatcher:
         run, history = self._ledger.next_run(key), self._ledger.histories[key]
         assert run is not None
         self._ledger.update(key, history, running=True)
+        if missing := self._ledger.unmeasured(run):
+            history = await self._measure(run, history, missing[-1], flight)
+        else:
+            history = await self._extend(run, history, flight)
+        for ended in self._ledger.update(key, history, running=True):
+            self._terminal.run_ended(ended, self._ledger)
+        self._backlog.add(key)
+
+    async def _extend(self, run: Run, history: History, flight: _Flight) -> History:
         level, checkpoint = await asyncio.to_thread(
-            self._folder.latest_checkpoint, key, history.checkpoints
+            self._folder.latest_checkpoint, run.key, history.checkpoints
         )
         if history.checkpoints and level != history.checkpoints[-1]:
             self._terminal.say(f"{run.name}: damaged checkpoint, going back to level {level + 1}")
@@ -118,12 +130,35 @@ class Dispatcher:
             self.sweep_id, run, history, checkpoint, self._limits, flight.member.memory
         )
         outcome = self._forgive(run, await self._solve(run, order, flight))
-        history = await asyncio.to_thread(save_outcome, self._folder, run, history, level, outcome)
-        for ended in self._ledger.update(key, history, running=True):
-            self._terminal.run_ended(ended, self._ledger)
-        self._backlog.add(key)
+        return await asyncio.to_thread(save_outcome, self._folder, run, history, level, outcome)
+
+    async def _measure(self, run: Run, history: History, until: int, flight: _Flight) -> History:
+        """Add the outputs of a level, and of those on the way from the last saved one before it."""
+        saved = [level for level in history.checkpoints if level <= until]
+        level, checkpoint = await asyncio.to_thread(self._folder.latest_checkpoint, run.key, saved)
+        order = make_slice(
+            self.sweep_id, run, history, checkpoint, self._limits, flight.member.memory
+        )
+        outcome = await self._solve(run, replace(order, measure_until=until), flight)
+        outcome = self._forgive(run, outcome)
+        history, trouble = with_measurements(history, run, max(level, 0), until, outcome)
+        if trouble:
+            self._terminal.warn(f"{run.name}: outputs are missing: {trouble}")
+        if outcome.failure:
+            self._ledger.give_up_measuring(run, outcome.failure)
+        await asyncio.to_thread(self._folder.save_history, run.key, history)
+        return history
 
     async def _solve(self, run: Run, order: Slice, flight: _Flight) -> Outcome:
+        asking = replace(order, returns_if_compiling=not self._has_said_compiling)
+        if not (outcome := await self._submit(run, asking, flight)).compiling:
+            return outcome
+        if not self._has_said_compiling:
+            self._has_said_compiling = True
+            self._terminal.say("compiling; later sweeps start at once")
+        return await self._submit(run, order, flight)
+
+    async def _submit(self, run: Run, order: Slice, flight: _Flight) -> Outcome:
         # Dask names a task by its key up to the first hyphen.
         title = re.sub(r"\W", "_", f"k{run.settings.k}_{run.case.recipe.name}")
         future = self._client.submit(

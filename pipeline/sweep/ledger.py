@@ -1,5 +1,6 @@
 """The state of every run of a sweep, kept in step with the results folder."""
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import replace
 
@@ -7,13 +8,23 @@ from pipeline.plan import cost
 from pipeline.plan.run import Run
 from pipeline.plan.sweep_file import Sweep
 from pipeline.store.history import History, Record, Standing
+from pipeline.sweep.measuring import SHARES, unmeasured_levels
 
 
 class Ledger:
     """Work is organised by key: the runs of one key share a history, and take turns on it."""
 
-    def __init__(self, sweep: Sweep, stored: dict[str, History | None], retry: bool) -> None:
+    def __init__(
+        self,
+        sweep: Sweep,
+        stored: dict[str, History | None],
+        retry: bool,
+        output_levels: str = "coarse",
+    ) -> None:
         self.sweep = sweep
+        self.output_levels = output_levels
+        # Why this command has given up on some outputs of a run.
+        self._unmeasurable: dict[int, str] = {}
         self.runs_of: dict[str, list[Run]] = defaultdict(list)
         # Shorter runs come first, so that each ends at a checkpoint.
         for run in sorted(sweep.runs, key=lambda run: (cost.work(run), run.settings.max_ndof)):
@@ -33,7 +44,27 @@ class Ledger:
         return self._standings[id(run)]
 
     def records(self, run: Run) -> list[Record]:
-        return self.histories[run.key].records[: self.standing(run).n_levels]
+        """With the run's outputs under their names."""
+        records = self.histories[run.key].records[: self.standing(run).n_levels]
+        if not (keys := run.case.outputs):
+            return records
+        return [
+            record | {name: record.get(key, math.nan) for name, key in keys.items()}
+            for record in records
+        ]
+
+    def unmeasured(self, run: Run) -> list[int]:
+        """The levels whose outputs are all that a run still needs."""
+        if not run.case.outputs:
+            return []
+        history = self.histories[run.key]
+        standing = history.standing(run.settings)
+        if not _ended(standing):
+            return []
+        return unmeasured_levels(run, history, standing.n_levels, SHARES[self.output_levels])
+
+    def give_up_measuring(self, run: Run, reason: str) -> None:
+        self._unmeasurable[id(run)] = reason
 
     def next_run(self, key: str) -> Run | None:
         """The run on whose behalf the history must grow."""
@@ -45,7 +76,7 @@ class Ledger:
         ended = []
         for run in self.runs_of[key]:
             before = self._standings.get(id(run))
-            standing = history.standing(run.settings)
+            standing = self._with_outputs(run, history.standing(run.settings))
             if running and standing.status == "pending":
                 standing = standing._replace(status="running")
             self._standings[id(run)] = standing
@@ -59,6 +90,17 @@ class Ledger:
             self._work_left[id(run)] = left
             self.changed[run.run_id] = run
         return ended
+
+    def _with_outputs(self, run: Run, standing: Standing) -> Standing:
+        """A run has not ended before it has its outputs, and has failed without its last ones."""
+        if not (missing := self.unmeasured(run)):
+            return standing
+        if not (reason := self._unmeasurable.get(id(run))):
+            return Standing("pending", standing.n_levels)
+        message = "; ".join(filter(None, [standing.message, f"outputs are missing: {reason}"]))
+        if missing[-1] == standing.n_levels - 1:
+            return Standing("failed", standing.n_levels, message=message)
+        return standing._replace(message=message)
 
     def stop_all(self) -> None:
         """Nothing is running any more."""

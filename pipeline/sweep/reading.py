@@ -13,10 +13,11 @@ import sys
 from pathlib import Path
 
 from pipeline.plan.sweep_file import Sweep, read_sweep
-from pipeline.plan.toml import read_toml
+from pipeline.plan.toml import parse_toml
 from pipeline.worker.death import describe_death
 from pipeline.worker.family import Family, adopt_orphans, end_descendants
 from solver.errors import InputError
+from solver.text import read_text
 
 ANSWER = b"answer:"
 FRAMES_SHOWN = 6
@@ -24,11 +25,12 @@ FRAMES_SHOWN = 6
 
 def read_sweep_safely(path: Path) -> Sweep:
     """As `read_sweep`, and a crash of the users' code is an InputError too."""
-    if not _may_name_code(read_toml(path)):
-        return read_sweep(path)
+    text = read_text(path)
+    if not _may_name_code(parse_toml(text, path)):
+        return read_sweep(path, text)
     family = Family(__name__, dict(os.environ), stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     try:
-        output, _ = family.process.communicate(pickle.dumps(path))
+        output, _ = family.process.communicate(pickle.dumps((path, text)))
     finally:
         family.kill()
     if family.process.returncode or not output.startswith(ANSWER):
@@ -58,13 +60,13 @@ def _explain_death(path: Path, status: int, output: bytes) -> str:
 
 def main() -> None:
     adopt_orphans()
-    path = pickle.load(sys.stdin.buffer)
+    path, text = pickle.load(sys.stdin.buffer)
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     faulthandler.enable(answers, all_threads=False)
     answer: Sweep | Exception
     try:
-        answer = read_sweep(path)
+        answer = read_sweep(path, text)
     except (InputError, OSError) as error:
         answer = error
     except KeyboardInterrupt:  # The command got it too, and says so.

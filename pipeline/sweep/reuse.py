@@ -7,6 +7,11 @@ from pipeline.store.history import History
 from pipeline.sweep.ledger import Ledger
 
 NAMES_SHOWN = 5
+_MEASURED = {
+    "saved": "from the saved levels alone",
+    "coarse": "from the saved levels; coarse ones are solved again for the uncertainty",
+    "all": "on all levels; those that are not saved are solved again",
+}
 
 
 def describe_plan(ledger: Ledger, stored: dict[str, History | None], every_run: bool) -> str:
@@ -50,6 +55,8 @@ def _fate(
     status = ledger.standing(run).status
     if status != "pending":
         return "reused" if status == "done" else "left as failed"
+    if ledger.unmeasured(run):
+        return f"reused, with new outputs {_MEASURED[ledger.output_levels]}"
     if history := stored.get(run.key):
         if history.failure:
             return "retried after a failure"

@@ -62,10 +62,15 @@ def save_outcome(
 
 
 def _extended(before: History, run: Run, after_level: int, outcome: Outcome) -> History:
+    keys = run.case.outputs
+    records = [
+        {keys.get(name, name): value for name, value in record.items()}
+        for record in outcome.records
+    ]
     history = replace(
         before,
         name=run.name,
-        records=before.records[: after_level + 1] + outcome.records,
+        records=before.records[: after_level + 1] + records,
         ndof_exceeded=run.settings.max_ndof if outcome.stopped_by == "max_ndof" else 0,
         exhausted=outcome.stopped if outcome.stopped_by == "solver" else "",
         failure=outcome.failure,

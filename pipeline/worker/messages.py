@@ -19,6 +19,11 @@ class Slice:
     growth: float
     memory_limit: float
     level_timeout: float
+    # If given, the order is to report the checkpoint's level and those up to this one once more,
+    # with today's outputs.
+    measure_until: int | None = None
+    # A process that must compile first hands the order back, so that the user can be told.
+    returns_if_compiling: bool = False
 
 
 @dataclass(frozen=True)
@@ -36,3 +41,5 @@ class Outcome:
     disturbed: bool = False
     # Users' code has started processes that are still there. They must not pass to another run.
     left_processes: bool = False
+    # Nothing was done, and the order should be given again.
+    compiling: bool = False

@@ -6,16 +6,21 @@ import pickle
 import sys
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from numba.core.event import Event, Listener, install_listener
+
 from pipeline.store.archive import pack, unpack
 from pipeline.worker.family import adopt_orphans, has_children
 from pipeline.worker.messages import Outcome, Slice
-from solver import Level, levels, solve
+from solver import Level, Problem, Settings, levels, solve
 from solver.errors import InputError, SolverError
+from solver.measure import measure
+from solver.problems.outputs import OUTPUT_PREFIX
+from solver.schemes import discretize
 
 
 def advance(order: Slice, report: Callable[[object], None]) -> Outcome:
@@ -25,6 +30,10 @@ def advance(order: Slice, report: Callable[[object], None]) -> Outcome:
     try:
         recipe, settings = pickle.loads(order.run)
         after = Level.from_arrays(unpack(order.checkpoint)) if order.checkpoint else None
+        if order.measure_until is not None:
+            for record in _measured(recipe.build(), settings, after, order.measure_until):
+                report(record)
+            return Outcome()
         run = levels(recipe.build(), settings, after)
         del after
         while True:
@@ -40,8 +49,28 @@ def advance(order: Slice, report: Callable[[object], None]) -> Outcome:
         stopped, rule = str(stop.value), stop.value.rule
     except (Exception, SystemExit) as error:  # Users' code can raise anything.
         failure = _describe(error)
-    checkpoint = None if last is None else pack(last.to_arrays())
+    checkpoint = None if last is None else _checkpoint(last)
     return Outcome(checkpoint=checkpoint, stopped=stopped, stopped_by=rule, failure=failure)
+
+
+def _measured(
+    problem: Problem, settings: Settings, saved: Level | None, until: int
+) -> Iterator[dict[str, float]]:
+    if saved is not None:
+        scheme = discretize(problem, saved.mesh, settings.method, settings.k, settings.quadrature)
+        yield saved.record | measure(scheme, saved.solution)
+        del scheme
+    run = levels(problem, replace(settings, max_seconds=None, diagnostics=False), saved)
+    for _ in range(saved.index if saved else -1, until):
+        if (level := next(run, None)) is None:
+            raise SolverError(f"solving the run again did not lead to its level {until}")
+        yield level.record
+
+
+def _checkpoint(level: Level) -> bytes:
+    """Without the outputs, whose definitions may change while it is kept."""
+    record = {name: x for name, x in level.record.items() if not name.startswith(OUTPUT_PREFIX)}
+    return pack(replace(level, record=record).to_arrays())
 
 
 def _should_pause(order: Slice, record: dict[str, float], max_ndof: int, time_left: float) -> bool:
@@ -62,6 +91,22 @@ def _describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error} (in {frame.name}, line {frame.lineno})"
 
 
+class _FirstOrder(Listener):
+    """Holds the first order while the process starts, and hands it back if that takes compiling."""
+
+    def __init__(self, order: Slice, answer: Callable[[object], None]) -> None:
+        self.order: Slice | None = order
+        self._answer = answer
+
+    def on_start(self, event: Event) -> None:
+        if self.order and self.order.returns_if_compiling:
+            self.order = None
+            self._answer(Outcome(compiling=True))
+
+    def on_end(self, event: Event) -> None:
+        """The next answer shows that."""
+
+
 def main() -> None:
     adopt_orphans()
     # When the machine's memory runs out, this process should go rather than the sweep.
@@ -78,12 +123,14 @@ def main() -> None:
         pickle.dump(message, answers)
         answers.flush()
 
-    # Loading or compiling the kernels must not count among the seconds of some run.
-    solve("two-well", k=0, max_levels=1)
-    solve("p-laplace", k=0, max_levels=2)
     with suppress(EOFError):
+        first = _FirstOrder(pickle.load(orders), answer)
+        # Loading or compiling the kernels must not count among the seconds of some run.
+        with install_listener("numba:compile", first):
+            solve("two-well", k=0, max_levels=1)
+            solve("p-laplace", k=0, max_levels=2)
         while True:
-            order = pickle.load(orders)
+            order, first.order = first.order or pickle.load(orders), None
             answer(None)  # Starting up is over: the clock of the first level starts.
             outcome = advance(order, answer)
             answer(replace(outcome, left_processes=has_children()))

@@ -1,5 +1,6 @@
 """The key `outputs` of a problem's table."""
 
+import hashlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,11 +13,15 @@ from solver.definitions.scope import is_list
 from solver.densities.formula import gradient_names, solution_names
 from solver.densities.growth import Shape
 from solver.errors import InputError
-from solver.formulas.expression import Expression, norm, variable
+from solver.formulas.expression import Expression, in_order, norm, variable
 from solver.formulas.position import normal_names, point_names, position_values
 from solver.formulas.program import Program
+from solver.mesh import Mesh
 from solver.problems.outputs import Integral, Output, PointValue, State, support
 from solver.text import prefix_errors
+
+# Raise this when a change alters the outputs of a given solution, so that sweeps renew them.
+MEASURE_VERSION = 1
 
 _EXAMPLES = '{ integral = "u" }, { integral = "u", on = "TAG" } or { value = "u", at = [0, 0] }'
 
@@ -26,6 +31,12 @@ class OutputFormula:
 
     def __init__(self, expression: Expression) -> None:
         self._program = Program([expression])
+        place = {part: index for index, part in enumerate(in_order([expression]))}
+        # Equal for equal formulas, with `let` and the parameters put in.
+        self.structure = [
+            (part.operation, part.name, part.value, [place[each] for each in part.operands])
+            for part in place
+        ]
 
     def __call__(self, state: State) -> Floats:
         variables = position_values(state.x, state.normal)
@@ -51,6 +62,18 @@ def read_outputs(table: Mapping[str, Any], reading: Reading) -> dict[str, Output
         with prefix_errors(f"outputs.{name}"):
             outputs[name] = value if isinstance(value, Output) else _read(value, reading)
     return outputs
+
+
+def output_digest(name: str, output: Output, mesh: Mesh) -> str:
+    """Equal for outputs of one problem that give equal values. Python code is known by `name`."""
+    function = output.function
+    what = function.structure if isinstance(function, OutputFormula) else name
+    if isinstance(output, PointValue):
+        where: object = [float(x) + 0.0 for x in output.at]
+    else:
+        pieces, on_sides = support(mesh, output.on)
+        where = on_sides, None if output.on is None else pieces.tolist()
+    return hashlib.sha256(repr((MEASURE_VERSION, what, where)).encode()).hexdigest()[:16]
 
 
 def _read(value: Any, reading: Reading) -> Output:

@@ -1,7 +1,6 @@
 """A user's own modules: those that lie beside a sweep file or in the working folder."""
 
 import importlib.util
-import io
 import pickle
 import sys
 from collections.abc import Iterator
@@ -9,11 +8,9 @@ from functools import partial
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from solver.definitions.late_imports import SHELF, Imports
 from solver.definitions.shelf import Shelf, Source
-from solver.mesh import Mesh, mesh_from_arrays
 from solver.text import read_bytes
 
 AHHO_PACKAGES = ("solver", "pipeline", "ahho")
@@ -135,14 +132,7 @@ class _Loader(SourceFileLoader):
 def _dumps(result: object) -> bytes:
     import cloudpickle
 
-    class Pickler(cloudpickle.Pickler):
-        def reducer_override(self, value: object) -> Any:
-            if isinstance(value, Mesh):  # Its arrays lack the warnings of its reader.
-                return mesh_from_arrays, (value.to_arrays(),), {"warnings": value.warnings}
-            return super().reducer_override(value)
-
-    Pickler(buffer := io.BytesIO()).dump(result)
-    return buffer.getvalue()
+    return cloudpickle.dumps(result)
 
 
 def _module_file(place: Path) -> Path | None:

@@ -1,6 +1,7 @@
 """Rebuild a mesh from the arrays of `Mesh.to_arrays`."""
 
 import copyreg
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,10 @@ def _without_groups(arrays: Arrays) -> Mesh:
     return PolytopeMesh(frame.from_arrays(arrays))
 
 
-# Cached topology is several times the size of the state, and quick to rebuild.
+def _reduce(mesh: Mesh) -> tuple[Any, ...]:
+    """Cached topology is several times the size of the state, and quick to rebuild."""
+    return mesh_from_arrays, (mesh.to_arrays(),), {"warnings": mesh.warnings}
+
+
 for _kind in (SimplexMesh, CurvedMesh, PolytopeMesh):
-    copyreg.pickle(_kind, lambda mesh: (mesh_from_arrays, (mesh.to_arrays(),)))
+    copyreg.pickle(_kind, _reduce)

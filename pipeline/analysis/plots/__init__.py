@@ -11,6 +11,7 @@ from pipeline.analysis.plots.fields import (
 from pipeline.analysis.plots.histories import plot_energy, plot_history
 from pipeline.analysis.plots.influence import plot_influence
 from pipeline.analysis.plots.meshes import plot_mesh
+from pipeline.analysis.plots.parameters import plot_parameter
 from pipeline.analysis.plots.slopes import slope_triangle
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "plot_history",
     "plot_influence",
     "plot_mesh",
+    "plot_parameter",
     "plot_solution",
     "plot_volume_fraction",
     "plot_zones",

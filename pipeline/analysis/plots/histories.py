@@ -17,7 +17,7 @@ from pipeline.analysis.plots.style import (
     method_style,
     traits_of,
 )
-from pipeline.analysis.rates import rates
+from pipeline.analysis.rates import rates, resolution
 from pipeline.analysis.runs import as_runs, columns, cost_history, history
 from solver.arrays import Floats
 
@@ -34,7 +34,7 @@ def plot_history(
     """The size of a quantity against `ndof`, `n_cells` or `seconds`, log-log, for every run.
 
     The triangles show the fitted rates of the steepest and the flattest curve. Energy errors in the
-    grey band are below the uncertainty of the reference energy.
+    grey band are below the likely error of the reference energy.
     """
     ax, runs = axes_or_new(ax), as_runs(dataset)
     x, y = _positive(cost_history(runs, against)), _positive(abs(history(runs, quantity)))
@@ -48,7 +48,7 @@ def plot_history(
         significant = np.where(rate > 2 * fit["stderr"].values, rate, np.nan)
         mark_outer_slopes(ax, x, y, significant, fit["last"].values)
     if entries and quantity == "energy_error":
-        uncertainty, limits = float(runs["reference_uncertainty"].max()), ax.get_ylim()
+        uncertainty, limits = float(resolution(runs).max()), ax.get_ylim()
         if uncertainty > limits[0]:
             ax.axhspan(limits[0], uncertainty, color="0.93", zorder=0)
             ax.set_ylim(limits)

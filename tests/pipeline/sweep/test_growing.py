@@ -1,12 +1,14 @@
 """Editing the sweep file computes what is new, and deletes nothing."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import solver
 from pipeline import load_level, open_results
+from pipeline.store.folder import ResultsFolder
 from pipeline.sweep.__main__ import main
 
 
@@ -71,13 +73,17 @@ def test_lower_limits_need_no_computation(finished, without_cluster):
     np.testing.assert_array_equal(level.indicator, direct.final.indicator)
 
 
-def test_the_plan_says_what_has_changed(finished, without_cluster, monkeypatch):
+def test_the_plan_says_what_has_changed(finished, without_cluster):
     module = finished.path / "plate.py"
     module.write_text(module.read_text().replace("p=3", "p=4"))
     output = without_cluster(finished, "--dry-run")
     assert "4 computed again, because the definition changed" in output
     assert "4 reused" in output
-    monkeypatch.setattr("pipeline.plan.grid.numerics_version", lambda *run: -1)
+    folder = ResultsFolder(finished.out)
+    for key, history in folder.histories().items():
+        origin = history.origin | {"version of the numerics": "0"}
+        folder.save_history(f"old{key}", replace(history, origin=origin))
+        (finished.out / "runs" / f"{key}.json.gz").unlink()
     output = without_cluster(finished, "--dry-run")
     assert "4 computed again, because the version of the numerics changed" in output
 

@@ -1,0 +1,79 @@
+"""What each run ends with: its energy and its outputs, with their uncertainties."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pipeline.analysis.runs import columns, history, parameters, varying
+from solver.adaptive.settings import Settings
+from solver.arrays import Floats
+from solver.measure.settling import uncertainty
+from solver.output.digits import enclosed
+from solver.problems.outputs import OUTPUT_PREFIX
+
+SETTINGS = (*Settings.__dataclass_fields__, "mesh")
+
+
+def output_names(dataset: xr.Dataset) -> list[str]:
+    """The NAME of each `output_NAME`, in alphabetical order."""
+    names = (str(name) for name, array in dataset.data_vars.items() if "level" in array.dims)
+    return sorted(n.removeprefix(OUTPUT_PREFIX) for n in names if n.startswith(OUTPUT_PREFIX))
+
+
+def final_names(output: str) -> tuple[str, str]:
+    return f"final_{output}", f"final_{output}_uncertainty"
+
+
+def final_variables(runs: xr.Dataset) -> Iterator[tuple[str, Floats, str]]:
+    """The name, the values on `run` and the meaning of each variable of `final_names`."""
+    ndof = history(runs, "ndof").values
+    for output in output_names(runs):
+        value_name, uncertainty_name = final_names(output)
+        table = history(runs, OUTPUT_PREFIX + output).values
+        values = last_values(runs, OUTPUT_PREFIX + output)
+        doubts = np.full(len(values), np.nan)
+        for row in np.flatnonzero(np.isfinite(values)):
+            doubts[row] = uncertainty(ndof[row], table[row])
+        yield value_name, values, f"the output {output} on the last converged level"
+        yield uncertainty_name, doubts, f"estimated error of {value_name}; NaN if unknown"
+
+
+def last_values(runs: xr.Dataset, quantity: str) -> Floats:
+    """A quantity on each run's last converged level."""
+    last = np.maximum((runs["converged"].values == 1).sum(axis=1) - 1, 0)
+    return history(runs, quantity).values[np.arange(len(last)), last]
+
+
+def final_values(runs: xr.Dataset, quantity: str) -> pd.DataFrame:
+    """`value`, `uncertainty` and its `kind` for each run, of `energy` or of an `output_NAME`.
+
+    The energy of a run with bounds is the middle of its enclosure.
+    """
+    values = last_values(runs, quantity)
+    if quantity != "energy":
+        doubts = runs[final_names(quantity.removeprefix(OUTPUT_PREFIX))[1]].values
+        is_guaranteed = np.zeros(len(values), dtype=bool)
+    else:
+        lower = np.fmax.reduce(history(runs, "lower_bound").values, axis=1)
+        upper = np.fmin.reduce(history(runs, "upper_bound").values, axis=1)
+        middle, radius = np.reshape(list(map(enclosed, lower, upper)), (-1, 2)).T
+        is_guaranteed = np.isfinite(radius)
+        values = np.where(is_guaranteed, middle, values)
+        doubts = np.where(is_guaranteed, radius, last_values(runs, "error_estimate"))
+    kind = np.select([is_guaranteed, np.isfinite(doubts)], ["guaranteed", "estimated"], "")
+    return pd.DataFrame({"value": values, "uncertainty": doubts, "kind": kind})
+
+
+def swept_parameters(runs: xr.Dataset) -> list[str]:
+    """The parameters of the problems, not of the method, that have several values."""
+    return [name for name in varying(parameters(runs)) if name not in (*SETTINGS, "problem")]
+
+
+def best_values(runs: xr.Dataset, quantity: str) -> pd.DataFrame:
+    """`final_values` of each problem's most certain run, or else of its largest."""
+    table = final_values(runs, quantity).assign(ndof=last_values(runs, "ndof"))
+    table = table.join(columns(runs, ["problem", "problem_id"]))[np.isfinite(table["value"])]
+    ranked = table.sort_values(["uncertainty", "ndof"], ascending=[True, False])
+    return ranked.drop_duplicates(["problem", "problem_id"]).sort_index()

@@ -1,0 +1,28 @@
+"""What a run has found, in a few lines."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from solver.measure.settling import uncertainty
+from solver.output.digits import enclosed, stated_energy, with_uncertainty
+from solver.problems.outputs import OUTPUT_PREFIX
+
+
+def summary(records: Sequence[Mapping[str, float]]) -> list[str]:
+    """The energy and each output with their uncertainties, from the records of all levels."""
+    last = records[-1]
+    history = {name: np.array([record[name] for record in records]) for name in last}
+    lines = [f"energy = {stated_energy(last['energy'], last['error_estimate'], 'estimated')}"]
+    middle, radius = enclosed(
+        np.fmax.reduce(history["lower_bound"]), np.fmin.reduce(history["upper_bound"])
+    )
+    if math.isfinite(radius):
+        lines.append(f"energy = {stated_energy(middle, radius, 'guaranteed')}")
+    for name, values in history.items():
+        if name.startswith(OUTPUT_PREFIX):
+            doubt = uncertainty(history["ndof"], values)
+            kind = "estimated" if math.isfinite(doubt) else "the history does not tell its error"
+            lines.append(f"{name} = {with_uncertainty(values[-1], doubt)} ({kind})")
+    return lines
