@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from math import isnan
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 from numba.core.event import Event, Listener, install_listener
 from threadpoolctl import threadpool_limits
@@ -67,8 +67,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     def solve() -> None:
         parameters, mesh = given_parameters(options), options.get("mesh")
-        problem = Recipe.create(options["problem"], parameters=parameters, mesh=mesh).build()
-        run(problem, options, sys.stderr)  # Scripts read the standard output as a table.
+        run(Recipe.create(options["problem"], parameters=parameters, mesh=mesh).build(), options)
 
     return exit_status(solve)
 
@@ -123,15 +122,15 @@ def given_parameters(options: Mapping[str, Any]) -> dict[str, float]:
     return parameters
 
 
-def run(problem: Problem, options: Mapping[str, Any], results: TextIO | None = None) -> Level:
-    """Print the levels, and to `results` what they come to. Return the last level."""
+def run(problem: Problem, options: Mapping[str, Any]) -> Level:
+    """Print the levels and what they come to, and return the last."""
     if vtu := options.get("vtu"):
         check_writable("--vtu", vtu)
     settings = _settings(problem, options)
     for warning in check_run(problem, settings):
         print(f"warning: {warning}", file=sys.stderr)
     with threadpool_limits(1):  # The matrices are too small to gain from threads.
-        last = _print_levels(problem, settings, results)
+        last = _print_levels(problem, settings)
     if vtu:
         write_vtu(vtu, last, problem)
     return last
@@ -164,7 +163,7 @@ class _CompilingNote(Listener):
         """The next row of output shows that."""
 
 
-def _print_levels(problem: Problem, settings: Settings, results: TextIO | None) -> Level:
+def _print_levels(problem: Problem, settings: Settings) -> Level:
     run = levels(problem, settings)
     level = next(run)
     columns = {name: form for name, form in _COLUMNS.items() if not isnan(level.record[name])}
@@ -182,7 +181,8 @@ def _print_levels(problem: Problem, settings: Settings, results: TextIO | None) 
             level = next(run)
         except StopIteration as stop:
             print(f"stopped: {stop.value}", flush=True)
-            print(*summary(records), sep="\n", file=results)
+            # Scripts read the standard output as a table with one closing line.
+            print(*summary(records), sep="\n", file=sys.stderr)
             return level
 
 

@@ -87,7 +87,7 @@ def _add_reference(table: pd.DataFrame, estimated: pd.DataFrame) -> None:
     for name in ("uncertainty", "resolution"):
         choices = [0, radius, table["aitken_uncertainty"], estimated[name]]
         table[f"reference_{name}"] = np.select(sources, choices, np.nan)
-    no_reference = "no exact energy, no enclosure, no error estimate and no Aitken value: "
+    no_reference = "no exact energy, no enclosure and no Aitken value: "
     table["reference_message"] = np.select(
         [crossed, outside(exact), table["aitken_outside"], table["reference_energy"].isna()],
         [
