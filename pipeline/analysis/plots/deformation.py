@@ -6,7 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
-from pipeline.analysis.plots.painting import Tiles, add_colour_bar, colour_range, draw_outline
+from pipeline.analysis.plots.painting import (
+    FINE_TILES,
+    Tiles,
+    add_colour_bar,
+    colour_range,
+    draw_outline,
+)
 from pipeline.analysis.plots.skins import Skin, axes_in_space
 from pipeline.analysis.plots.style import axes_or_new
 from solver import Level, Problem
@@ -37,7 +43,7 @@ def plot_deformation(
         raise InputError(f"a displacement has {mesh.dim} components, not {problem.components}")
     if not (scale is None or (isinstance(scale, Real) and np.isfinite(scale))):
         raise InputError(f"scale = {scale!r}: use a number")
-    surface = Tiles.of(mesh) if mesh.dim == 2 else Skin.of(level)
+    surface = Tiles.of(mesh, FINE_TILES) if mesh.dim == 2 else Skin.of(level)
     samples = Samples(level, surface.barycentric) if isinstance(surface, Tiles) else surface.samples
     name, stress = _stress(level, problem, samples)
     if scale is None and any(has_obstacle(problem, on_sides) for on_sides in (False, True)):

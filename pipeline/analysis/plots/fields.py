@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 
 from pipeline.analysis.plots.meshes import label_plane
 from pipeline.analysis.plots.painting import (
+    FINE_TILES,
     Tiles,
     add_colour_bar,
     colour_range,
@@ -105,7 +106,7 @@ def has_field_lines(level: Level) -> bool:
 
 
 def _draw_level_lines(ax: Axes, level: Level, count: int) -> None:
-    tiles = Tiles.of(level.mesh)
+    tiles = Tiles.of(level.mesh, FINE_TILES)
     values = level.solution.potential.at(tiles.barycentric).ravel()
     if np.ptp(values) > _CONSTANT * abs(values).max():
         # Not at the extremes, which whole zones may take.

@@ -24,6 +24,8 @@ from solver.arrays import Floats, Integers
 from solver.mesh import Mesh
 
 PIXELS_IN_SECTION = 150
+# Lines and outlines show the corners of tiles sooner than colours do.
+FINE_TILES = 4 * DRAWN_TRIANGLES
 # Colours end at this multiple of the value that 99% of the domain stay below.
 _PEAK = 2.0
 
@@ -36,10 +38,10 @@ class Tiles(NamedTuple):
     triangles: Integers
 
     @classmethod
-    def of(cls, mesh: Mesh, is_split: bool = True) -> "Tiles":
+    def of(cls, mesh: Mesh, count: int = DRAWN_TRIANGLES) -> "Tiles":
+        """At most `count` of them, but one for each simplex at least."""
         simplices = mesh.subdivision.simplices
-        count = max(DRAWN_TRIANGLES / simplices.n_cells, 1) if is_split else 1
-        barycentric, pieces = split_triangle(count)
+        barycentric, pieces = split_triangle(count / simplices.n_cells)
         each = np.arange(simplices.n_cells)
         points = true_points(mesh, each, simplices.cells, barycentric).transpose(2, 0, 1)
         triangles = (pieces + len(barycentric) * each[:, None, None]).reshape(-1, 3)
@@ -61,7 +63,7 @@ def paint_simplices(ax: Axes, mesh: Mesh, values: Floats, **colours: Any) -> Sca
     """Colour each simplex by one of the `values` (T,)."""
     if mesh.dim == 3:
         return paint_section(ax, mesh, lambda points: _by_simplex(mesh, values, points), **colours)
-    tiles = Tiles.of(mesh, mesh.is_curved)
+    tiles = Tiles.of(mesh, DRAWN_TRIANGLES if mesh.is_curved else 1)
     draw_interfaces(ax, mesh)
     # Equal values at the corners are constant too, and much quicker to draw than polygons.
     return tiles.paint(ax, np.repeat(values, len(tiles.barycentric)), **colours)

@@ -1,0 +1,97 @@
+"""Each example against a value that does not come from ahho. docs/gallery.md derives them."""
+
+import re
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import solver
+from ahho.example import EXAMPLES
+from pipeline.plan.single import read_single
+
+
+def record(name, parameters=None, **settings):
+    example = read_single(str(EXAMPLES / f"{name}.toml"))
+    problem = example.recipe(parameters or {}).build()
+    return solver.solve(problem, **example.settings | settings).final.record
+
+
+def test_every_example_has_its_section_and_its_picture(repository):
+    page = (repository / "docs" / "gallery.md").read_text("utf-8")
+    names = {path.stem for path in EXAMPLES.glob("*.toml")}
+    assert set(re.findall(r"`ahho example ([a-z-]+)`", page)) == names
+    assert set(re.findall(r"\(gallery/(\S+)\.png\)", page)) == names
+
+
+@pytest.mark.parametrize("h", [25, 1600])
+def test_the_fin_against_its_series(h):
+    biot, starts = h * 0.01 / 15, np.pi * np.arange(2000)
+    mu = np.array([brentq(lambda m: m * np.tan(m) - biot, a, a + 1.57) for a in starts])
+    slope = np.tanh(4 * mu)
+    modes = np.sin(mu) ** 2 / (mu + np.sin(mu) * np.cos(mu))
+    heat = 4 * 15 * 80 * modes @ ((mu * slope + biot) / (mu + biot * slope))
+    assert record("cooling-fin", {"h": h})["output_heat"] == pytest.approx(heat, rel=1e-5)
+
+
+def test_the_magnet_against_ngsolve():
+    assert record("magnet", max_ndof=6000)["output_field"] == pytest.approx(0.49530, rel=1e-3)
+
+
+def test_the_plate_against_kirsch():
+    found = record("plate-with-hole", max_ndof=15_000)
+    assert [found["output_beside"], found["output_in_front"]] == pytest.approx([3, -1], abs=0.01)
+
+
+def test_the_bracket_against_ngsolve():
+    found = record("bracket", max_ndof=25_000)
+    assert found["output_deflection"] == pytest.approx(0.07960, rel=5e-3)
+    assert found["output_support"] == pytest.approx(1000, rel=1e-6)
+
+
+def test_the_obstacle_against_its_closed_form():
+    radius = brentq(lambda a: a**2 * (1 - 2 * np.log(a)) - 0.6, 0.01, 1)
+    force = record("obstacle", max_ndof=4000)["output_force"]
+    assert force == pytest.approx(4 * np.pi * radius**2, rel=2e-3)
+
+
+def test_the_roller_against_hertz():
+    peak = np.sqrt(0.01 / (np.pi * (1 - 0.3**2)))
+    assert record("contact", max_ndof=5000)["output_peak"] == pytest.approx(peak, rel=0.02)
+
+
+@pytest.mark.parametrize(("twist", "torque"), [(2, 2 * np.sqrt(3) / 80), (5, 0.07569)])
+def test_the_torque_against_saint_venant_and_ngsolve(twist, torque):
+    found = record("plastic-torsion", {"twist": twist}, max_ndof=3000)
+    assert found["output_torque"] == pytest.approx(torque, rel=5e-4)
+
+
+@pytest.mark.parametrize("y", [0, 0.2, 0.4, 0.6, 0.8])
+def test_the_pipe_gives_buckinghams_curve(y):
+    flow = record("bingham-pipe", {"yield": y}, max_ndof=2500)["output_flow"]
+    assert flow == pytest.approx(np.pi / 4 * (1 - 4 * y / 3 + y**4 / 3), rel=1e-3)
+
+
+@pytest.mark.parametrize("noise", [0, 0.3])
+def test_the_disc_loses_the_contrast_that_its_perimeter_costs(noise):
+    found = record("denoising", {"noise": noise}, max_ndof=6000)
+    assert found["output_brightness"] == pytest.approx(1 - 1 / (10 * 0.5), abs=0.01)
+
+
+def test_the_film_has_the_area_and_the_pull_of_the_catenoid():
+    c, r = 0.48, np.array([0.5, 1])
+    inner, outer = np.pi * (r * np.sqrt(r**2 - c**2) + c**2 * np.arccosh(r / c))
+    found = record("minimal-surface")
+    assert found["energy"] == pytest.approx(outer - inner, rel=1e-6)
+    assert found["output_pull"] == pytest.approx(2 * np.pi * c, rel=1e-4)
+
+
+def test_the_design_against_the_paper():
+    assert record("optimal-design", max_ndof=5000)["energy"] == pytest.approx(-0.0745512, rel=2e-4)
+
+
+def test_only_hho_closes_the_lavrentiev_gap():
+    minimum = np.log(1 + np.sqrt(2))
+    assert record("lavrentiev-gap", max_ndof=3000)["energy"] == pytest.approx(minimum, rel=2e-4)
+    conforming = record("lavrentiev-gap", method="courant", refinement="uniform", k=0)
+    assert minimum + 0.03 < conforming["energy"] < minimum + 0.05
