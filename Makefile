@@ -3,7 +3,7 @@ BIN := .venv/bin
 LOWEST := .venv-lowest
 TESTS ?= -n 2 --dist worksteal
 
-.PHONY: run test test-lowest lint benchmark
+.PHONY: run test test-lowest lint docs benchmark
 
 run: .venv/installed
 	$(BIN)/python -m pipeline.sweep sweeps/quick.toml
@@ -19,6 +19,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build --strict
 
 benchmark: .venv/installed-benchmark
 	$(BIN)/python -m benchmarks
