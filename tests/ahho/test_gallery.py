@@ -68,7 +68,7 @@ def test_the_torque_against_saint_venant_and_ngsolve(twist, torque):
 
 @pytest.mark.parametrize("y", [0, 0.2, 0.4, 0.6, 0.8])
 def test_the_pipe_gives_buckinghams_curve(y):
-    flow = record("bingham-pipe", {"yield": y}, max_ndof=2500)["output_flow"]
+    flow = record("bingham-pipe", {"yield": y})["output_flow"]
     assert flow == pytest.approx(np.pi / 4 * (1 - 4 * y / 3 + y**4 / 3), rel=1e-3)
 
 
