@@ -7,7 +7,9 @@ import pytest
 from scipy.optimize import brentq
 
 import solver
+from ahho.__main__ import main
 from ahho.example import EXAMPLES
+from pipeline import open_results
 from pipeline.plan.single import read_single
 
 
@@ -66,10 +68,15 @@ def test_the_torque_against_saint_venant_and_ngsolve(twist, torque):
     assert found["output_torque"] == pytest.approx(torque, rel=5e-4)
 
 
-@pytest.mark.parametrize("y", [0, 0.2, 0.4, 0.6, 0.8])
-def test_the_pipe_gives_buckinghams_curve(y):
-    flow = record("bingham-pipe", {"yield": y})["output_flow"]
-    assert flow == pytest.approx(np.pi / 4 * (1 - 4 * y / 3 + y**4 / 3), rel=1e-3)
+def test_a_sweep_of_the_pipe_gives_buckinghams_curve(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["example", "bingham-pipe"]) == 0
+    assert main(["sweep", "bingham-pipe.toml", "--workers", "2", "--no-report"]) == 0
+    results = open_results("results/bingham-pipe")
+    y = np.minimum(results["yield"].values, 1)
+    assert len(y) == 6
+    flow = np.pi / 4 * (1 - 4 * y / 3 + y**4 / 3)
+    assert results["final_flow"].values == pytest.approx(flow, rel=1e-3, abs=1e-6)
 
 
 @pytest.mark.parametrize("noise", [0, 0.3])
