@@ -13,6 +13,8 @@ from solver import define_problem, solve
 from solver.definitions.recipe import Recipe
 
 BLOCK = re.compile(r"(?:Save\sthis\sas\s`(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+# The command of this checkout, whether or not its script is installed.
+AHHO = 'ahho() { python -m ahho "$@"; }\n'
 
 
 def follow(page, folder):
@@ -26,7 +28,7 @@ def follow(page, folder):
     (folder / "session.py").write_text("".join(session), "utf-8")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     result = subprocess.run(
-        ["sh", "-ec", "".join(commands) + "python session.py"],
+        ["sh", "-ec", AHHO + "".join(commands) + "python session.py"],
         cwd=folder,
         env=os.environ | {"PATH": path},
         capture_output=True,
@@ -38,8 +40,8 @@ def follow(page, folder):
 
 def test_the_tutorial(repository, tmp_path):
     assert "4 of 4 runs done" in follow(repository / "docs" / "tutorial.md", tmp_path)
-    assert (tmp_path / "results" / "torsion" / "report.html").exists()
-    assert (tmp_path / "torsion.vtu").exists()
+    assert (tmp_path / "results" / "duct" / "report.html").exists()
+    assert all((tmp_path / name).exists() for name in ("fin.png", "duct.png", "duct.vtu"))
 
 
 def test_the_page_on_own_problems(repository, tmp_path):
