@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from pipeline.analysis.runs import columns, history, parameters, varying
+from solver.adaptive.quantities import QUANTITIES
 from solver.adaptive.settings import Settings
 from solver.arrays import Floats
 from solver.measure.settling import uncertainty
@@ -26,22 +27,33 @@ def final_names(output: str) -> tuple[str, str]:
     return f"final_{output}", f"final_{output}_uncertainty"
 
 
+def quantity_label(quantity: str) -> str:
+    """An output goes by its own name, unless that is a quantity's."""
+    name = quantity.removeprefix(OUTPUT_PREFIX)
+    return quantity if name in QUANTITIES else name
+
+
 def final_variables(runs: xr.Dataset) -> Iterator[tuple[str, Floats, str]]:
     """The name, the values on `run` and the meaning of each variable of `final_names`."""
     ndof = history(runs, "ndof").values
+    counts = np.isfinite(ndof).sum(axis=1)
+    estimates, scales = last_values(runs, "error_estimate"), last_values(runs, "energy_scale")
     for output in output_names(runs):
         value_name, uncertainty_name = final_names(output)
         table = history(runs, OUTPUT_PREFIX + output).values
         values = last_values(runs, OUTPUT_PREFIX + output)
         doubts = np.full(len(values), np.nan)
         for row in np.flatnonzero(np.isfinite(values)):
-            doubts[row] = uncertainty(ndof[row], table[row])
+            levels = row, slice(counts[row])
+            doubts[row] = uncertainty(ndof[levels], table[levels], estimates[row], scales[row])
         yield value_name, values, f"the output {output} on the last converged level"
         yield uncertainty_name, doubts, f"estimated error of {value_name}; NaN if unknown"
 
 
 def last_values(runs: xr.Dataset, quantity: str) -> Floats:
     """A quantity on each run's last converged level."""
+    if not runs.sizes["level"]:
+        return np.full(runs.sizes["run"], np.nan)
     last = np.maximum((runs["converged"].values == 1).sum(axis=1) - 1, 0)
     return history(runs, quantity).values[np.arange(len(last)), last]
 

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 import xarray as xr
 
-from pipeline.analysis.finals import final_values, last_values, output_names
+from pipeline.analysis.finals import final_values, last_values, output_names, quantity_label
 from pipeline.analysis.rates import RATED, rates
 from pipeline.analysis.runs import as_runs, columns, label, parameters, show, varying
 from solver.adaptive.settings import STOPPING_RULES
@@ -57,7 +57,8 @@ def value_cells(runs: xr.Dataset, limit: int) -> tuple[list[list[str]], int]:
     table.append(["energy", *(stated_energy(*energy) for energy in energies)])
     for name in output_names(runs):
         final = final_values(runs, OUTPUT_PREFIX + name)
-        table.append([name, *map(with_uncertainty, final["value"], final["uncertainty"])])
+        cells = map(with_uncertainty, final["value"], final["uncertainty"])
+        table.append([quantity_label(OUTPUT_PREFIX + name), *cells])
     return list(map(list, zip(*table, strict=True))), omitted
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from pipeline.analysis.finals import final_values, output_names, swept_parameters
+from pipeline.analysis.finals import final_values, output_names, quantity_label, swept_parameters
 from pipeline.analysis.plots import plot_parameter
 from pipeline.analysis.runs import parameters
 from pipeline.analysis.tables import value_cells
@@ -44,7 +44,7 @@ def studies(runs: xr.Dataset, table: pd.DataFrame, folder: Path) -> tuple[list[D
     drawings = []
     for name, ((problem, quantity, parameter), own) in zip(names[:MAX_PLOTS], wanted, strict=False):
         prefix, _, rest = name.partition("_")
-        caption = f"{problem}: {quantity.removeprefix(OUTPUT_PREFIX)} against {parameter}"
+        caption = f"{problem}: {quantity_label(quantity)} against {parameter}"
         draw = partial(plot_parameter, own, parameter, quantity)
         drawings.append(Canvas(folder, prefix).plot(rest, caption, draw))
     return drawings, len(wanted) > MAX_PLOTS

@@ -14,12 +14,13 @@ def with_uncertainty(value: float, uncertainty: float) -> str:
     if not math.isfinite(value):
         return "–"
     if not math.isfinite(uncertainty):
-        return f"{value:z.8g} ± ?"
+        return f"{value:z.6g} ± ?"
     if not (radius := Decimal(max(uncertainty, _DOUBLE * abs(value)))):
         return "0 ± 0"
     rounded = Decimal(value).quantize(Decimal(1).scaleb(radius.adjusted()))
     radius = Context(2, ROUND_CEILING).add(radius, abs(rounded - Decimal(value)))
-    text = f"{rounded:f}" if -5 < rounded.adjusted() < 7 else f"{rounded:e}"
+    power = rounded.adjusted()
+    text = f"{rounded:f}" if -5 < power < 7 else f"{rounded.scaleb(-power)}e{power:+03}"
     return f"{text if rounded else 0} ± {float(radius):.1e}"
 
 

@@ -22,7 +22,9 @@ def summary(records: Sequence[Mapping[str, float]]) -> list[str]:
         lines.append(f"energy = {stated_energy(middle, radius, 'guaranteed')}")
     for name, values in history.items():
         if name.startswith(OUTPUT_PREFIX):
-            doubt = uncertainty(history["ndof"], values)
+            doubt = uncertainty(
+                history["ndof"], values, last["error_estimate"], last["energy_scale"]
+            )
             kind = "estimated" if math.isfinite(doubt) else "the history does not tell its error"
             lines.append(f"{name} = {with_uncertainty(values[-1], doubt)} ({kind})")
     return lines

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from pipeline.analysis.finals import best_values, swept_parameters
+from pipeline.analysis.finals import best_values, quantity_label, swept_parameters
 from pipeline.analysis.plots.style import (
     COLOURS,
     MARKERS,
@@ -18,7 +18,6 @@ from pipeline.analysis.plots.style import (
 )
 from pipeline.analysis.runs import as_runs, columns, label, parameters, varying
 from solver.errors import unknown_name
-from solver.problems.outputs import OUTPUT_PREFIX
 
 MAX_LEGEND = 8
 
@@ -50,7 +49,10 @@ def plot_parameter(
         entries[literal(str(name))] = {"color": colour, "marker": marker}
     if _spans_decades(points["x"]):
         ax.set(xscale="log", yscale="log" if _spans_decades(points["value"]) else "linear")
-    ax.set(xlabel=literal(parameter), ylabel=literal(quantity.removeprefix(OUTPUT_PREFIX)))
+    low, high = ax.get_ylim()
+    if high - low < 1e-8 * abs(high):  # A constant should look like one, and not show round-off.
+        ax.set_ylim(low - abs(low) / 10, high + abs(high) / 10)
+    ax.set(xlabel=literal(parameter), ylabel=literal(quantity_label(quantity)))
     if 1 < len(entries) <= MAX_LEGEND:
         legend(ax, entries, loc="best")
     light_grid(ax)

@@ -39,6 +39,8 @@ def test_histories_that_cannot_tell():
     ndof = 10 * 4.0 ** np.arange(6)
     for values in (np.log(ndof), ndof**0.1, np.where(ndof > 1000, 1 / ndof, np.nan)):
         assert np.isnan(uncertainty(ndof, values))
+    assert np.isnan(uncertainty(ndof[:1], np.array([3e-16]), estimate=1e-3, scale=1))
+    assert 3e-16 < uncertainty(ndof[:1], np.array([3e-16]), estimate=1e-14, scale=1) < 1e-13
     assert 0.1 < ndof[-1] ** -0.15 <= uncertainty(ndof, 1 + ndof**-0.15)
 
 

@@ -53,7 +53,7 @@ def test_tables_histories_and_figures_of_a_greek_problem(compile_latex, swept, t
     files = shutil.copytree(swept(tmp_path / "greek.toml", status=0) / "report", tmp_path / "paper")
     assert r"$\Omega$$\mu$" in (files / "tables" / "energies.tex").read_text("utf-8")
     tables = [rf"\input{{tables/{path.name}}}\par" for path in files.glob("tables/*.tex")]
-    assert len(tables) == 3
+    assert len(tables) == 4
     compile_latex(files, "".join(tables))
 
     plots = [

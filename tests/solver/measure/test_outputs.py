@@ -1,6 +1,7 @@
 """Outputs against closed forms, and forces against the loads that they must balance."""
 
 import pickle
+import re
 from dataclasses import replace
 from math import pi
 
@@ -9,6 +10,7 @@ import pytest
 
 import solver
 from solver import InputError, Integral, Level, PointValue, define_problem
+from solver.__main__ import run
 from solver.mesh import domain
 
 FLUX = "S11*nx + S12*ny"
@@ -226,3 +228,17 @@ def test_a_name_of_both_a_tag_and_a_region_must_say_which():
         define_problem(outputs={"a": on("top", 1)}, **table)
     both = define_problem(outputs={"a": on("tag:top", 1), "b": on("region:top", 1)}, **table)
     assert outputs(both, max_levels=1) == pytest.approx({"a": 1, "b": 0.5})
+
+
+def test_the_command_states_the_energy_and_the_outputs(capsys):
+    table = {"mean": {"integral": "u"}}
+    problem = define_problem(mesh="square", f=1, dirichlet=0, outputs=table)
+    run(problem, {"max_ndof": 1500, "bounds": True})
+    printed = capsys.readouterr()
+    assert printed.out.split("\n")[0].endswith("output_mean")
+    stated = re.findall(r"(\w+) = (\S+) ± (\S+) \((\w+)\)", printed.err)
+    assert [kind for *_, kind in stated] == ["estimated", "guaranteed", "estimated"]
+    true = {"output_mean": 0.0351442537388, "energy": -0.0351442537388 / 2}
+    assert all(abs(float(x) - true[name]) <= float(doubt) < 1e-3 for name, x, doubt, _ in stated)
+    run(problem, {"max_levels": 1, "method": "courant", "k": 0})
+    assert "(no error estimate)" in capsys.readouterr().err
