@@ -47,7 +47,8 @@ def _rate(ndof: Floats, values: Floats) -> float:
 
 def _timed_run(problem: solver.Problem, settings: dict[str, Any]) -> tuple[solver.History, float]:
     """The history, and the share of its processor time that the estimate took."""
-    compute, spent = Findings.error.func, [0.0]
+    cached = vars(Findings)["error"]
+    compute, spent = cached.func, [0.0]
 
     def timed(findings: Findings) -> Any:
         began = process_time()
@@ -55,11 +56,11 @@ def _timed_run(problem: solver.Problem, settings: dict[str, Any]) -> tuple[solve
         spent[0] += process_time() - began
         return result
 
-    Findings.error.func, began = timed, process_time()
+    cached.func, began = timed, process_time()
     try:
         return solver.solve(problem, **settings), spent[0] / (process_time() - began)
     finally:
-        Findings.error.func = compute
+        cached.func = compute
 
 
 def main() -> None:

@@ -24,6 +24,9 @@ class MixtureLift:
 
         A = (base + span z) S,    cost − span |S|²/2 = lower − upper,
         lower z = upper (1 − z) = mu/2.
+
+    Their linearisation gives the changes of both multipliers and of S from those of z and A. The
+    second condition is then one equation for z, whose coefficient is the pivot.
     """
 
     def __init__(self, A: Floats, mu: Floats, base: float, span: float, cost: float) -> None:

@@ -1,6 +1,18 @@
-"""The second-order cone form of max(0, |X|² − ρ²)², with Nesterov–Todd scaling."""
+"""The lift of max(0, |X|² − ρ²)², written by hand: minimise `weight` t² with |X|² ≤ ρ² + t.
+
+The constraint says that (1/2, ρ² + t, X) lies in the rotated cone {(a, b, v): 2ab ≥ |v|²}. Shears v
+↦ v − 2aX map that cone onto itself. After each step one takes the primal point to (1/2, slack, 0),
+with slack = ρ² + t − |X|², and the dual point to (c, y, e). Small quantities are then stored
+directly, and never found as a difference of large ones.
+
+In these coordinates a step changes the primal point by (0, Δt − 2 X·ΔX, ΔX). With Nesterov and
+Todd's scaling κ (2 w wᵀ − J), where J is the cone's quadratic form, the dual point moves to a
+`goal` less the scaled step. The condition for t, y = 2 weight t, then gives Δt from ΔX. What
+remains is a linear law for the stress 2 y X − e, with the stiffness κ plus one matrix of rank one.
+"""
 
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,20 +20,36 @@ from solver.arrays import Floats
 from solver.compiled import kernel
 from solver.densities.tensors import inner, spread
 
-# Columns of the scalars of the iterate, of a step and of the dual goal, a row for each point.
+# Columns of `Vectors.scalars`.
 T, SLACK, C, Y = range(4)
-# Columns of the scaling kappa (2 w wᵀ − J), where J is the cone's quadratic form, w = (W_A, W_B,
-# W_E e), and of what the elimination of t leaves.
+# Columns of the scaling, where w = (W_A, W_B, W_E e), and of what the elimination of t leaves.
 KAPPA, W_A, W_B, W_E, DUAL_DET, INVERSE_PIVOT, T_OFFSET = range(7)
+
+# The length of a tuple is known to the compiler, which unrolls the loops over it.
+Matrix = tuple[tuple[float, ...], ...]
+
+
+class Vectors(NamedTuple):
+    """An iterate, a step or a goal at N points: `scalars` (N, 4), and `X` and `e` (size, N)."""
+
+    scalars: Floats
+    X: Floats
+    e: Floats
+
+
+class State(NamedTuple):
+    """All that the kernels share. The goal is the dual point if the primal one were to stay."""
+
+    Q: Matrix
+    weight: float
+    iterate: Vectors
+    step: Vectors
+    goal: Vectors
+    scaling: Floats
 
 
 class QuarticLift:
-    """Minimise `weight` t² + X·QX/2 over t with |X|² ≤ ρ² + t, where X = A − `center`.
-
-    The cone is {(a, b, v): 2ab ≥ |v|²}. It is sheared at every iterate so that the primal point is
-    (1/2, slack, 0), with slack = ρ² + t − |X|², and the dual point is (c, y, e). Small quantities
-    are then stored directly and never found as a difference of large ones.
-    """
+    """The `Lift` of `weight` max(0, |X|² − `radius`²)² + X·QX/2, where X = A − `center`."""
 
     def __init__(
         self,
@@ -32,67 +60,50 @@ class QuarticLift:
         center: Floats | None = None,
         quadratic: Floats | None = None,
     ) -> None:
-        size, self._shape, self._weight = A.shape[0] * A.shape[1], A.shape, weight
+        size, self._shape = A.shape[0] * A.shape[1], A.shape
         self._center = 0.0 if center is None else spread(center, A)
         Q = np.zeros((size, size)) if quadratic is None else quadratic.reshape(size, size)
-        # The length of a tuple is known to the compiler, which unrolls the loops over it.
-        self._Q = tuple(map(tuple, Q))
         X = A - self._center
         excess = inner(X, X) - radius**2
         # On the central path t · slack = mu / (4 weight) and t − slack = excess.
         large = (np.abs(excess) + np.sqrt(excess**2 + mu / weight)) / 2
         small = mu / (4 * weight * large)
         t, slack = np.where(excess > 0, large, small), np.where(excess > 0, small, large)
-        self._X = X.reshape(size, -1)
-        self._state = np.stack([t, slack, mu + 0 * t, 2 * weight * t], axis=-1).reshape(-1, 4)
-        self._step, self._goal = np.zeros((2, *self._state.shape))
-        self._e, self._de, self._goal_e = np.zeros((3, *self._X.shape))
-        self._dX: Floats = np.zeros_like(self._X)
-        self._scaling = np.empty((len(self._state), 7))
+        scalars, X = np.stack([t, slack, mu + 0 * t, 2 * weight * t], axis=-1), X.reshape(size, -1)
+        iterate = Vectors(scalars.reshape(-1, 4), X, np.zeros_like(X))
+        step, goal = (Vectors(*map(np.zeros_like, iterate)) for _ in range(2))
+        rows, scaling = tuple(map(tuple, Q)), np.empty((X.shape[1], 7))
+        self._state = State(rows, weight, iterate, step, goal, scaling)
 
     @property
     def point(self) -> Floats:
-        return self._X.reshape(self._shape) + self._center
+        return self._state.iterate.X.reshape(self._shape) + self._center
 
     def hessian(self) -> Floats:
-        H = np.empty((len(self._X), *self._X.shape))
-        _scale(self._Q, self._weight, *self._iterate, self._scaling, H)
-        return H.reshape(self._shape[:2] + self._shape)
+        H = np.empty(self._shape[:2] + self._shape)
+        _scale(self._state, H.reshape(-1, *self._state.iterate.X.shape))
+        return H
 
     def stress(self, mu: Floats) -> Floats:
-        stress, goal = np.empty_like(self._X), (self._goal, self._goal_e)
-        parts = *self._iterate, self._scaling, *self._direction, *goal
-        _stress(self._Q, self._weight, mu.ravel(), *parts, stress)
-        return stress.reshape(self._shape)
+        stress = np.empty(self._shape)
+        _stress(self._state, mu.ravel(), stress.reshape(self._state.iterate.X.shape))
+        return stress
 
     def aim(self, change: Floats) -> float:
-        self._dX = change.reshape(self._X.shape)
-        parts = *self._iterate, self._scaling, *self._direction, self._goal, self._goal_e
-        return _aim(self._Q, self._weight, *parts)
+        self._state.step.X[:] = change.reshape(self._state.step.X.shape)
+        return _aim(self._state)
 
     def gap(self, length: float) -> Floats:
-        gaps = _gap(self._Q, length, self._state, self._e, *self._direction)
-        return gaps.reshape(self._shape[2:])
+        return _gap(self._state, length).reshape(self._shape[2:])
 
     def advance(self, length: float) -> None:
-        _advance(self._Q, length, *self._iterate, *self._direction)
-
-    @property
-    def _iterate(self) -> tuple[Floats, Floats, Floats]:
-        return self._state, self._X, self._e
-
-    @property
-    def _direction(self) -> tuple[Floats, Floats, Floats]:
-        return self._step, self._dX, self._de
-
-
-Matrix = tuple[tuple[float, ...], ...]
+        _advance(self._state, length)
 
 
 @kernel
-def _scale(
-    Q: Matrix, weight: float, state: Floats, X: Floats, e: Floats, scaling: Floats, H: Floats
-) -> None:
+def _scale(lift: State, H: Floats) -> None:
+    """Find the scaling, and the stiffness that is left when t is eliminated."""
+    Q, weight, (state, X, e), _, _, scaling = lift
     for i in range(len(state)):
         slack, c, y = state[i, SLACK], state[i, C], state[i, Y]
         det = 2 * c * y
@@ -112,22 +123,9 @@ def _scale(
 
 
 @kernel
-def _stress(
-    Q: Matrix,
-    weight: float,
-    mu: Floats,
-    state: Floats,
-    X: Floats,
-    e: Floats,
-    scaling: Floats,
-    step: Floats,
-    dX: Floats,
-    de: Floats,
-    goal: Floats,
-    goal_e: Floats,
-    stress: Floats,
-) -> None:
-    """The goal is the dual point that the step reaches if the primal point stays."""
+def _stress(lift: State, mu: Floats, stress: Floats) -> None:
+    """Find the goal, with Mehrotra's correction by the last step, and the stress for ΔX = 0."""
+    Q, weight, (state, X, e), (step, dX, de), (goal, _, goal_e), scaling = lift
     for i in range(len(state)):
         half_inverse, cross = 0.5 / state[i, SLACK], 0.0
         for a in range(len(Q)):
@@ -147,19 +145,9 @@ def _stress(
 
 
 @kernel
-def _aim(
-    Q: Matrix,
-    weight: float,
-    state: Floats,
-    X: Floats,
-    e: Floats,
-    scaling: Floats,
-    step: Floats,
-    dX: Floats,
-    de: Floats,
-    goal: Floats,
-    goal_e: Floats,
-) -> float:
+def _aim(lift: State) -> float:
+    """Complete the step from ΔX. Both determinants are quadratics in its length."""
+    Q, weight, (state, X, e), (step, dX, de), (goal, _, goal_e), scaling = lift
     limit = 1.0
     for i in range(len(state)):
         kappa, w_b, w_e = scaling[i, KAPPA], scaling[i, W_B], scaling[i, W_E]
@@ -195,9 +183,8 @@ def _raised(limit: float, constant: float, half_linear: float, quadratic: float)
 
 
 @kernel
-def _gap(
-    Q: Matrix, length: float, state: Floats, e: Floats, step: Floats, dX: Floats, de: Floats
-) -> Floats:
+def _gap(lift: State, length: float) -> Floats:
+    Q, _, (state, _, e), (step, dX, de), _, _ = lift
     gaps = np.empty(len(state))
     for i in range(len(state)):
         slack, y = state[i, SLACK] + length * step[i, SLACK], state[i, Y] + length * step[i, Y]
@@ -209,17 +196,9 @@ def _gap(
 
 
 @kernel
-def _advance(
-    Q: Matrix,
-    length: float,
-    state: Floats,
-    X: Floats,
-    e: Floats,
-    step: Floats,
-    dX: Floats,
-    de: Floats,
-) -> None:
+def _advance(lift: State, length: float) -> None:
     """Take the step, shear the cone anew, and clear the step."""
+    Q, _, (state, X, e), (step, dX, de), _, _ = lift
     for i in range(len(state)):
         for column in range(4):
             state[i, column] += length * step[i, column]

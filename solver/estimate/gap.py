@@ -136,7 +136,7 @@ def _kinked_gap(term: DiscreteTerm, A: Floats, residual: Floats, reach: Floats) 
     The smooth part of W yields to the residual, or else the argument moves by at most `reach`.
     """
     density = term.density
-    modulus = density.moduli((A.shape[0], A.shape[1])).large * (density.p > 1)
+    modulus = density.moduli((A.shape[0], A.shape[1])).large if density.p > 1 else 0.0
     stiffness = modulus * (norms(A) + reach + 1e-300) ** (density.p - 2)
     return residual * np.fmin(residual / (2 * stiffness), reach)
 

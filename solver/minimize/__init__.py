@@ -4,6 +4,7 @@ import numpy as np
 
 from solver.minimize.interior_point import interior_point
 from solver.minimize.newton import newton
+from solver.minimize.quadratic import is_quadratic, solve_quadratic
 from solver.minimize.result import Accuracy, Minimum
 from solver.minimize.verification import falls_without_bound
 from solver.schemes.energy import DiscreteEnergy, Guess
@@ -30,6 +31,8 @@ def minimize(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) ->
 
 
 def _by_suitable_method(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> Minimum:
+    if is_quadratic(energy) and (minimum := solve_quadratic(energy, guess)):
+        return minimum
     if not any(term.density.degenerate for term in energy.terms):
         return newton(energy, guess, accuracy)
     first = interior_point(energy, guess, accuracy)

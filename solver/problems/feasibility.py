@@ -98,7 +98,7 @@ def _check_order(data: Data, lower: _Limit, upper: _Limit) -> None:
     if (excess > allowed).any():
         component, at = np.unravel_index(excess.argmax(), excess.shape)
         place = point_text(_rounded(lower.points.reshape(data.mesh.dim, -1)[:, first[at]], data))
-        which = f" in component {component + 1}" * (len(excess) > 1)
+        which = f" in component {component + 1}" if len(excess) > 1 else ""
         raise InputError(
             f"the constraints cannot be met: at {place}, {lower.name} ({below[component, at]:.6g}) "
             f"lies above {upper.name} ({above[component, at]:.6g}){which}; correct one of them"
@@ -147,7 +147,7 @@ def _edges(data: Data, vertices: Floats) -> tuple[Integers, Integers, Floats]:
     tails, heads = cells[:, first], cells[:, second]
     # A curved edge is a little longer than its chord.
     lengths = np.linalg.norm(vertices[tails] - vertices[heads], axis=2) * (
-        1 + data.chart.is_curved / 100
+        1.01 if data.chart.is_curved else 1
     )
     costs = (lengths * bounds.max(axis=1, keepdims=True)).ravel()
     _, once = np.unique(tails * len(vertices) + heads, return_index=True)

@@ -164,7 +164,11 @@ def _imbalance(problem: Problem, motion: Motion, moments: Floats, size: float) -
     force, arms = moments[:, 0], moments[:, 1:]
     force = np.where(np.abs(force) > _BALANCED * size / 10, force, 0.0)
     net = f"its net force is {point_text(force) if m > 1 else format(force[0], '.6g')}"
-    what = "the constant" + (f" of component {np.abs(motion.shift).argmax() + 1}" * (m > 1))
+    what = (
+        f"the constant of component {np.abs(motion.shift).argmax() + 1}"
+        if m > 1
+        else "the constant"
+    )
     if any(np.any(z.spin) for z in free_motions(problem) if z.part == motion.part):
         centre = motion.centre
         if sum(z.part == motion.part for z in free_motions(problem)) == 1:  # about its hinge
@@ -178,7 +182,9 @@ def _imbalance(problem: Problem, motion: Motion, moments: Floats, size: float) -
         net += f", and its moment about {point_text(centre)} is {point_text(torque)}"
     cells = np.zeros(problem.mesh.n_cells, dtype=bool)
     cells[problem.mesh.subdivision.cell[parts == motion.part]] = True
-    place = f" in the part of the domain around {place_of(problem.mesh, cells)}" * bool(parts.max())
+    place = (
+        f" in the part of the domain around {place_of(problem.mesh, cells)}" if parts.any() else ""
+    )
     return (
         f"nothing fixes {what}{place}; so the load must be balanced, but {net}. "
         "Balance it, or give Dirichlet data or a term in the solution"

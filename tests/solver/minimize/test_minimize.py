@@ -109,6 +109,17 @@ def test_a_microstructure_without_stress_is_found(value, slope):
     assert np.abs(history["energy"]).max() < 1e-16
 
 
+@pytest.mark.parametrize("method", ["hho", "stabilized-hho", "courant"])
+def test_a_quadratic_energy_takes_one_factorisation_a_level(method):
+    problem = solver.define_problem(
+        mesh="square",
+        density={"name": "elasticity", "mu": 1, "lambda": 10},
+        f=[0, "x"],
+        boundary_energy={"left": "|u|^2"},
+    )
+    assert set(solver.solve(problem, method=method, max_levels=4)["iterations"]) == {1}
+
+
 class Broken(Plain):
     def __init__(self, part, fault):
         super().__init__(PLaplace(4))

@@ -1,0 +1,52 @@
+"""The minimiser of a quadratic energy, from one assembly and one factorisation."""
+
+import numpy as np
+
+from solver.minimize.cholesky import NotPositiveDefiniteError
+from solver.minimize.iterate import Iterate
+from solver.minimize.linear_system import LinearSystem
+from solver.minimize.result import Minimum
+from solver.schemes.energy import DiscreteEnergy, Guess
+
+# Errors relative to the size of the energy: at once, and after a correction. They are the squares
+# of those in the stress, on whose equilibrium bounds rest, so no tolerance loosens them.
+_ROUND_OFF, _ACCEPTED = 1e-23, 1e-17
+_MOST_SOLVES = 4
+
+
+def is_quadratic(energy: DiscreteEnergy) -> bool:
+    """Whether all terms are, and the materials leave no gradient without energy."""
+    for term in energy.terms:
+        density = term.density
+        if density.degree is None or density.degree > 2 or density.degenerate:
+            return False
+        shape = energy.load.shape[1], term.map.dim
+        if term.is_material and not (
+            density.has_conjugate or np.all(density.moduli(shape).small > 0)
+        ):
+            return False
+    return True
+
+
+def solve_quadratic(energy: DiscreteEnergy, guess: Guess | None) -> Minimum | None:
+    """None if rounding spoils it. A second look at the residual shows that, and mends a little."""
+    system, iterate = (
+        LinearSystem(energy),
+        Iterate(energy, energy.prescribed if guess is None else guess.values),
+    )
+    pairs = zip(energy.terms, iterate.images, strict=True)
+    try:
+        system.factorize(term.density.hessian(A) for term, A in pairs)
+    except NotPositiveDefiniteError:
+        return None
+    negligible = 0.0
+    for solves in range(_MOST_SOLVES):
+        residual = energy.load - energy.forces(iterate.stresses)
+        direction = system.solve(residual, negligible)
+        error = float(np.vdot(residual, direction)) / 2
+        if solves and 0 <= error <= negligible:
+            numbers = iterate.energy, error, iterate.magnitude, system.factorizations
+            return Minimum(iterate.values, iterate.images, iterate.stresses, *numbers)
+        iterate = Iterate(energy, iterate.values + direction)
+        negligible = (_ACCEPTED if solves else _ROUND_OFF) * iterate.magnitude
+    return None
