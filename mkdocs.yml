@@ -25,13 +25,16 @@ nav:
       - Dataset: dataset.md
       - Meshes and refinement: refinement.md
       - API: api.md
+      - Vocabulary: vocabulary.md
   - Background:
       - Method: method.md
+      - Error estimate: error-estimate.md
       - Bounds: bounds.md
       - Benchmarks: benchmarks.md
       - Performance: performance.md
   - For developers:
       - Architecture: architecture.md
+      - Extending: extending.md
 
 validation:
   omitted_files: warn
@@ -46,6 +49,7 @@ theme:
 
 markdown_extensions:
   - tables
+  - pymdownx.betterem: { smart_enable: all }  # The star of W* starts no emphasis.
   - pymdownx.details
   - pymdownx.highlight: { noclasses: true }
   - pymdownx.superfences
@@ -68,5 +72,4 @@ plugins:
             separate_signature: true
             show_signature_annotations: true
             merge_init_into_class: true
-            members_order: source
-            filters: ["!^_"]
+            show_if_no_docstring: true

@@ -14,11 +14,22 @@ ROOT = Path(__file__).parents[2]
 # Of each module, the names that docs/python.md calls public; None stands for its `__all__`.
 PUBLIC = {
     "solver": None,
-    "solver.densities": ["Density", "PLaplace", "OptimalDesign", "TwoWell", "FossHrusaMizel"],
-    "solver.mesh": ["domain", "box", "polygon", "mesh_from_arrays"],
+    "solver.densities": (
+        "Density PLaplace OptimalDesign TwoWell FossHrusaMizel Elasticity MinimalSurface "
+        "TotalVariation Bingham"
+    ),
+    "solver.mesh": "domain box polygon mesh_from_arrays Mesh SimplexMesh PolytopeMesh",
     "pipeline": None,
     "pipeline.analysis": None,
     "pipeline.analysis.plots": None,
+}
+# The public members of classes. Others are shown without any.
+MEMBERS = {
+    "Level": "evaluate to_arrays from_arrays",
+    "Density": "value gradient hessian",
+    "Mesh": "tagged region with_regions with_tags mapped to_arrays refine refine_uniformly",
+    "SimplexMesh": "from_cells",
+    "PolytopeMesh": "from_polygons from_polyhedra",
 }
 # Files outside docs/ to which pages may link.
 LINKED = ["notebooks/*.ipynb", "cluster/*.toml", "sweeps/*.toml"]
@@ -54,7 +65,9 @@ def _api_page():
     lines = ["# API", "From the docstrings. [Commands and Python](python.md) says what is public."]
     for module, names in PUBLIC.items():
         lines.append(f"## `{module}`")
-        lines += (f"::: {module}.{name}" for name in names or import_module(module).__all__)
+        for name in names.split() if names else import_module(module).__all__:
+            members = MEMBERS.get(name, "").split() or False
+            lines.append(f"::: {module}.{name}\n    options: {{members: {members}}}")
     return "\n\n".join(lines)
 
 
