@@ -20,17 +20,18 @@ from solver.densities.total_variation import rigid_zone
 from solver.errors import InputError
 from solver.formulas.calculus import (
     derivative,
-    piecewise_degree,
     polynomial_degree,
     split_coefficients,
+    without_comparisons,
 )
-from solver.formulas.expression import Expression, norm, variable
+from solver.formulas.expression import Expression, norm, variable, variables_in
 from solver.formulas.position import AXES, position_values
 from solver.formulas.program import Program
 
 # The distance from a singular point of a formula at which its limit is taken. The absolute one
 # is far below any gradient of interest, yet its negative powers do not overflow.
 _ABSOLUTE_STEP, _RELATIVE_STEP = 1e-30, 1e-14
+_POSITION = {*AXES, "cut"}
 
 
 def gradient_names(shape: Shape) -> dict[str, Expression]:
@@ -80,8 +81,13 @@ class FormulaDensity(SampledDensity):
     ) -> None:
         self._entries = entries = _entries(shape)
         # What depends on the position alone is computed once for each set of points.
-        self._position_degree, switches = piecewise_degree([expression], (*AXES, "cut"))
-        self._switches = Program(switches)
+        settled, switches = without_comparisons(expression)
+        switches = [switch for switch in switches if variables_in(switch) & _POSITION]
+        degrees = [polynomial_degree(part, _POSITION) for part in (settled, *switches)]
+        # A switch that involves the argument too has no sign of its own.
+        is_known = None not in degrees and all(variables_in(s) <= _POSITION for s in switches)
+        self._position_degree = max(filter(None, degrees), default=0) if is_known else None
+        self._switches, self.only_switches = Program(switches), is_known and degrees[0] == 0
         expression, coefficients = split_coefficients(expression, entries)
         self._coefficient_names = list(coefficients)
         self._coefficient_program = Program(list(coefficients.values()))

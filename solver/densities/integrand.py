@@ -40,6 +40,8 @@ class Integrand(ABC):
     shape: tuple[int | None, int | None] = (None, None)
     # It depends on the position, so that only the result of `at` can be evaluated.
     varies = False
+    # It depends on the position only through the signs of its `switches`.
+    only_switches = False
     # It is infinite outside a convex set. `value` and its derivatives ignore that.
     constrains = False
     # If finite, W* is zero where the stress is at most this long, and infinite elsewhere.

@@ -26,8 +26,12 @@ class Parabola(NamedTuple):
     def is_definite(self) -> bool:
         if not np.isfinite(self.curvature).all():
             return False
-        eigenvalues = np.linalg.eigvalsh(np.moveaxis(self.curvature, (0, 1), (-2, -1)))
-        return bool((eigenvalues[..., 0] > 1e-12 * eigenvalues[..., -1]).all())
+        rest, largest = self.curvature, np.abs(self.curvature).max(axis=(0, 1))
+        while len(rest):  # The pivots of an elimination are cheaper than eigenvalues.
+            if not (rest[0, 0] > 1e-12 * largest).all():
+                return False
+            rest = rest[1:, 1:] - rest[1:, :1] * rest[:1, 1:] / rest[0, 0]
+        return True
 
     def is_radial(self) -> bool:
         isotropic = np.multiply.outer(np.eye(len(self.curvature)), self.curvature[0, 0])

@@ -144,7 +144,7 @@ def _kinked_gap(term: DiscreteTerm, A: Floats, residual: Floats, reach: Floats) 
 def _finer(solved: Solved, term: DiscreteTerm, degree: int) -> DiscreteTerm:
     """The same term with a rule that also suits images of this degree, and shows its own error."""
     density = term.density
-    is_exact = density.degree and not (density.varies or density.constrains or term.extra_degree)
+    is_exact = density.degree and not (density.constrains or term.extra_degree)
     if is_exact and degree <= term.map.degree:
         return term
     extra = 0 if is_exact else term.extra_degree + _FINER

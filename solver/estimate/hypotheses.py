@@ -8,10 +8,10 @@ import numpy as np
 
 from solver.densities.integrand import Site
 from solver.densities.obstacle import OneSided
-from solver.polynomials.moments import bernstein_rule
 from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.polynomials.quadrature import Rule, gauss_rule
 from solver.problems.data import Data
+from solver.problems.position import keeps_its_formula
 from solver.problems.problem import Problem, once_per_problem
 from solver.problems.samples import Sample, Samples
 from solver.problems.terms import Image, Place, Term
@@ -57,14 +57,11 @@ def _unknown_integral(data: Data, term: Term) -> str:
         return ""
     if density.position_degree is None or density.degree is None:
         return "is not known to be a piecewise polynomial of the position; regions would tell"
-    rule = bernstein_rule(
-        data.mesh.dim - (term.image is Image.TRACE), density.position_degree, True
+    return (
+        ""
+        if keeps_its_formula(data.problem, term)
+        else "may jump inside a cell of the initial mesh"
     )
-    signs = density.switches(_site(data, term, rule)) @ rule.means
-    noise = 1e-12 * np.abs(signs).max(axis=(1, 2), initial=0)[:, None]
-    if ((signs.min(axis=2) < -noise) & (signs.max(axis=2) > noise)).any():
-        return "may jump inside a cell of the initial mesh"
-    return ""
 
 
 def _unknown_conjugate(data: Data, term: Term) -> str:

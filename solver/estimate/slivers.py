@@ -30,7 +30,11 @@ def sliver_cost(solved: Solved) -> Floats:
     scheme, solution = solved.scheme, solved.solution
     cost = np.zeros(len(scheme.geometry.volumes))
     for term, _, _ in solved.parts():
-        if term.source is None or not term.source.density.varies or term.density.degenerate:
+        if (
+            term.source is None
+            or not (term.density.varies and term.extra_degree)
+            or term.density.degenerate
+        ):
             continue
         on_sides = term.source.image is Image.TRACE
         if term.is_material:

@@ -66,7 +66,7 @@ class Solved:
         scheme, shape = self.scheme, self.scheme.problem.shape
         work, squares, moduli = np.zeros((3, len(scheme.geometry.volumes)))
         for term, A, S in self.parts():
-            if term.is_material and term.density.degree != 2:
+            if term.is_material and (term.density.degree != 2 or term.density.varies):
                 strain = A - skew(A) if term.density.symmetric else A
                 work[term.pieces] = term.means(inner(S - term.density.gradient(0 * A), A))
                 squares[term.pieces] = term.means(inner(strain, strain))

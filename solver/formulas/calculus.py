@@ -1,6 +1,6 @@
 """Derivatives and polynomial degrees of expressions."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 
 from solver.formulas.expression import (
     Expression,
@@ -9,7 +9,6 @@ from solver.formulas.expression import (
     number,
     substitute,
     variable,
-    variables_in,
 )
 from solver.formulas.operations import CONDITIONS
 
@@ -84,19 +83,11 @@ def split_coefficients(
     return substitute(expression, replacements), coefficients
 
 
-def piecewise_degree(
-    expressions: Sequence[Expression], names: Collection[str]
-) -> tuple[int | None, list[Expression]]:
-    """The degree where no comparison changes, and the polynomials whose signs those compare.
-
-    It is None unless the pieces and the compared functions are plainly polynomials.
-    """
-    comparisons = [part for part in in_order(expressions) if part.operation in _ORDERINGS]
+def without_comparisons(expression: Expression) -> tuple[Expression, list[Expression]]:
+    """The expression with a name for each comparison, and the differences that those compare."""
+    comparisons = [part for part in in_order([expression]) if part.operation in _ORDERINGS]
     settled = {part: variable(f"comparison {index}") for index, part in enumerate(comparisons)}
-    switches = [part.operands[0] - part.operands[1] for part in comparisons]
-    switches = [switch for switch in switches if variables_in(switch) & set(names)]
-    degrees = [polynomial_degree(substitute(e, settled), names) for e in (*expressions, *switches)]
-    return (None if None in degrees else max(filter(None, degrees), default=0)), switches
+    return substitute(expression, settled), [a - b for a, b in (p.operands for p in comparisons)]
 
 
 def polynomial_degree(expression: Expression, names: Collection[str]) -> int | None:

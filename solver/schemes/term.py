@@ -10,6 +10,7 @@ from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.polynomials.quadrature import Rule, power_rule, times
 from solver.problems.chart import Warp
 from solver.problems.data import Data
+from solver.problems.position import piecewise_constant_terms
 from solver.problems.terms import Image, Term
 from solver.schemes.local_map import LocalMap
 
@@ -36,7 +37,7 @@ class DiscreteTerm:
     source: Term | None = None
     warp: Warp = Warp()  # noqa: RUF009
     length: float = 1.0
-    extra_degree: int = 0  # of its rule; positive if anything depends on the position
+    extra_degree: int = 0  # of its rule; positive if anything varies within a piece
 
     @property
     def is_material(self) -> bool:
@@ -110,10 +111,11 @@ def discrete_terms(
     """
     on_sides, density = term.image is Image.TRACE, term.density
     length = 1.0 if term.image is Image.GRADIENT else data.problem.length
+    varies_inside = density.varies and term not in piecewise_constant_terms(data.problem)
     inside = data.supports[term][pieces]
     image, pieces, owner = image.on(inside), pieces[inside], owner[inside]
     for chosen, curved in data.chart.by_curvature(pieces, on_sides):
-        extra = _DEGREE_FOR_POSITION * sum([density.varies, curved])
+        extra = _DEGREE_FOR_POSITION * sum([varies_inside, curved])
         rule = power_rule(image.dim, image.degree, power or density.quadrature_power, extra)
         if density.constrains and term.image is not Image.GRADIENT:
             rule = bernstein_rule(image.dim, image.degree, conforming)
@@ -127,9 +129,10 @@ def discrete_terms(
 def placed(data: Data, term: DiscreteTerm, rule: Rule) -> DiscreteTerm:
     """The term with its source's density, and the map of curved pieces, at the points of `rule`."""
     assert term.source is not None
-    if not term.extra_degree:
+    if not (term.extra_degree or term.source.density.varies):
         return replace(term, rule=rule)
-    site, warp = data.chart.locate(term.pieces, rule.points, term.source.image is Image.TRACE)
+    points = rule.points if term.extra_degree else rule.points.mean(axis=0, keepdims=True)
+    site, warp = data.chart.locate(term.pieces, points, term.source.image is Image.TRACE)
     density = term.source.density.at(site)
     if isinstance(rule, MomentRule):
         return replace(term, density=density.averaged(rule.means), rule=rule)
