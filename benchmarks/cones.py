@@ -24,7 +24,8 @@ def against_clarabel(max_ndof: int = 56_000) -> None:
         f=2,
         dirichlet=f"-(r - {YIELD})^2/2",
     )
-    last = solver.solve(problem, k=2, max_ndof=max_ndof).final
+    history = solver.solve(problem, k=2, max_ndof=max_ndof)
+    last = history.final
     began = process_time()
     energy = discretize(problem, last.mesh, "hho", 2).energy
     # With no previous energy, the share is that of the energy itself, like Clarabel's tolerance.
@@ -42,6 +43,10 @@ def against_clarabel(max_ndof: int = 56_000) -> None:
     ndof, difference = last.record["ndof"], ours.energy - theirs
     print(f"bingham, {ndof:,.0f} unknowns; the energies differ by {difference:.0e}")
     print(f"  ahho {seconds:.2f} s, Clarabel {peer:.2f} s, ratio {peer / seconds:.1f}")
+    began = process_time()
+    next(solver.levels(problem, solver.Settings(k=2), after=history.levels[-2]))
+    warm = process_time() - began
+    print(f"  as a whole level of the run, started warm: {warm:.2f} s, ratio {peer / warm:.1f}")
 
 
 def by_lift(max_ndof: int = 10_000) -> None:

@@ -17,10 +17,11 @@ _ROUND_OFF = 1e-14
 
 
 class ErrorEstimate(NamedTuple):
-    """The `total`, and for marking the share of each cell in its causes."""
+    """The `total`, and for marking the share of each cell in its causes, and in the gap alone."""
 
     total: float
     by_cell: Floats
+    gap: Floats
 
 
 def estimate_error(solved: Solved, conforming: PiecewisePolynomial) -> ErrorEstimate:
@@ -37,4 +38,6 @@ def estimate_error(solved: Solved, conforming: PiecewisePolynomial) -> ErrorEsti
     round_off = _ROUND_OFF * solved.minimum.magnitude
     total = max(below, above) + _MARGIN * gap.whole.sum() + corrections + scatter
     by_cell = gap.whole + cost + np.abs([gap.quadrature, data.work, data.quadrature]).sum(0)
-    return ErrorEstimate(float(total + abs(solved.minimum.error) + round_off), by_cell)
+    return ErrorEstimate(
+        float(total + abs(solved.minimum.error) + round_off), by_cell, gap.whole + cost
+    )

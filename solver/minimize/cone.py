@@ -5,9 +5,12 @@ the cone onto itself that takes the dual y and the slack s to one point, λ = W 
 central path λ is close to the axis, so all that is small is computed there without cancellation.
 """
 
+from math import prod, sqrt
+
 import numpy as np
 
 from solver.arrays import Floats
+from solver.compiled import kernel
 
 
 class Cone:
@@ -31,9 +34,8 @@ class Cone:
         self._point = np.sqrt(self._det) * np.concatenate([gamma[None], across])
 
     def scaled(self, vectors: Floats) -> Floats:
-        """W⁻¹ applied to a vector (rows, ...), or to columns (rows, count, ...)."""
-        w = self._w.reshape(len(self._w), *[1] * (vectors.ndim - self._w.ndim), *self._eta.shape)
-        return _boosted(_reflected(w), vectors) / self._eta
+        """W⁻¹ applied to a vector (rows, P, Q), or to columns (rows, count, P, Q)."""
+        return self._boosted(vectors, -1.0, 1 / self._eta)
 
     def goal(self, mu: Floats) -> Floats:
         """The sum of the next scaled dual and the scaled change of the slack.
@@ -53,12 +55,8 @@ class Cone:
     def aim(self, change: Floats) -> float:
         """Take the slack's scaled change; return 1/(the length to the boundary), at least 1."""
         self._step = change, self._goal - self._point - change
-        unit = _reflected(self._point) / np.sqrt(self._det)
-        limit = 1.0
-        for step in self._step:
-            centred = _boosted(unit, step) / np.sqrt(self._det)
-            limit = max(limit, float((np.sqrt(_dot(centred[1:], centred[1:])) - centred[0]).max()))
-        return limit
+        point, det = _flat(self._point), self._det.ravel()
+        return max(1.0, *(_inverse_reach(point, det, _flat(step)) for step in self._step))
 
     def gap(self, length: float) -> Floats:
         """s · y after a step of this length."""
@@ -74,15 +72,56 @@ class Cone:
                 _dot(y, _reflected(y)) / self._eta**2,
             )
             self._product = _dot(s, y)
-            self.slack, self.dual = self._eta * _boosted(self._w, s), self.scaled(y)
+            self.slack, self.dual = self._boosted(s, 1.0, self._eta), self.scaled(y)
         self._step = None
 
+    def _boosted(self, vectors: Floats, sign: float, factor: Floats) -> Floats:
+        """The vectors may lack the points' axes, if they are the same at all points."""
+        shape, rows = vectors.shape[:-2] + factor.shape, len(vectors)
+        if vectors.shape[-2:] != (1, 1):
+            vectors = np.broadcast_to(vectors, shape)
+        columns = np.require(vectors, float, "CW").reshape(rows, -1, prod(vectors.shape[-2:]))
+        return _boost(_flat(self._w), sign, factor.ravel(), columns).reshape(shape)
 
-def _boosted(w: Floats, v: Floats) -> Floats:
-    """The hyperbolic rotation that takes the axis to w, with det w = 1, applied to v."""
-    along = _dot(w[1:], v[1:])
-    first = w[0] * v[0] + along
-    return np.concatenate([first[None], v[1:] + (v[0] + along / (1 + w[0])) * w[1:]])
+
+@kernel
+def _boost(w: Floats, sign: float, factor: Floats, columns: Floats) -> Floats:
+    """`factor` times the hyperbolic rotation of the axis onto (w₀, `sign` w̄), where det w = 1."""
+    rows, count, given = columns.shape
+    out, along = np.empty((rows, count, len(factor))), np.empty(len(factor))
+    step = 0 if given == 1 else 1
+    for column in range(count):
+        along[:] = 0.0
+        for r in range(1, rows):
+            for i in range(len(factor)):
+                along[i] += sign * w[r, i] * columns[r, column, i * step]
+        for i in range(len(factor)):
+            first = columns[0, column, i * step]
+            out[0, column, i] = factor[i] * (w[0, i] * first + along[i])
+            along[i] = sign * (first + along[i] / (1 + w[0, i]))
+        for r in range(1, rows):
+            for i in range(len(factor)):
+                out[r, column, i] = factor[i] * (columns[r, column, i * step] + along[i] * w[r, i])
+    return out
+
+
+@kernel
+def _inverse_reach(point: Floats, det: Floats, step: Floats) -> float:
+    """1/(the length to the boundary), from the step's eigenvalues with `point` on the axis."""
+    limit = 0.0
+    for i in range(len(det)):
+        root, first = sqrt(det[i]), point[0, i] * step[0, i]
+        for r in range(1, len(point)):
+            first -= point[r, i] * step[r, i]
+        shift, across = (step[0, i] + first / root) / (point[0, i] + root), 0.0
+        for r in range(1, len(point)):
+            across += (step[r, i] - shift * point[r, i]) ** 2
+        limit = max(limit, (sqrt(across) - first / root) / root)
+    return limit
+
+
+def _flat(vector: Floats) -> Floats:
+    return vector.reshape(len(vector), -1)
 
 
 def _reflected(v: Floats) -> Floats:

@@ -128,7 +128,7 @@ class _PartLift:
                 )
             slack = np.concatenate([(length + margin)[None], rows[1:]])
             self.cones.append(Cone(slack, margin * (margin + 2 * length), mu))
-            self._residuals.append((rows - slack) * (part.inside is None))
+            self._residuals.append(rows - slack if part.inside is None else np.zeros(1))
         self._splits = np.cumsum([len(cone.slack) for cone in self.cones])
 
     def hessian(self) -> Floats:
@@ -151,9 +151,10 @@ class _PartLift:
             self._pull[j] /= row[own]  # It ends as the slope in the basis q.
             self._pull[j + 1 :] -= row[own + 1 :] * self._pull[j]
         self._B = B[: self._splits[-1]]
-        self._scaled_residuals = np.concatenate(
-            [cone.scaled(r) for cone, r in zip(self.cones, self._residuals, strict=True)]
-        )
+        self._scaled_residuals: Floats | float = 0.0
+        if self._part.inside is None:
+            pairs = zip(self.cones, self._residuals, strict=True)
+            self._scaled_residuals = np.concatenate([cone.scaled(r) for cone, r in pairs])
         return np.einsum("ra...,rb...->ab...", B[:, :size], B[:, :size])
 
     def stress(self, mu: Floats) -> Floats:

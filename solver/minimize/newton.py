@@ -40,6 +40,8 @@ _GOOD_MODEL, _FAIR_MODEL = (0.8, 1.25), (0.7, 1.5)
 # long as each step divides the error by `_FAST`.
 _NEARLY_DONE, _FAST = 1e4, 30
 _MOST_REFUTATIONS = 20
+# An iterative solver may leave an error of this share of the energy.
+_UNSEEN = 1e-26
 # Each time the unknowns have grown by this factor, they are suspected of running off.
 _RUNAWAY = 100
 
@@ -96,7 +98,7 @@ class _Newton:
 
     def __init__(self, energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> None:
         self.energy, self.accuracy, self.system = energy, accuracy, LinearSystem(energy)
-        self.damping, self.error = _LEAST_DAMPING, nan
+        self.damping, self.error, self._negligible = _LEAST_DAMPING, nan, 0.0
         self.hessians: PointValues | None = None
         self._trusted_size = np.abs(guess.values if guess else energy.prescribed).max(initial=0)
         if guess is None or not self._start_from(guess):
@@ -177,6 +179,7 @@ class _Newton:
         have an absurd Hessian.
         """
         start, model = Iterate.from_guess(self.energy, guess)
+        self._negligible = _UNSEEN * model.magnitude
         hessians, reusable = self._damped_hessians(model, None), True
         for term, known, H in zip(self.energy.terms, guess.images, hessians, strict=True):
             if known is None and term.density.p != 2:  # Its Hessian at zero is 0 or infinite.
@@ -212,7 +215,7 @@ class _Newton:
 
     def _solve(self, stresses: PointValues) -> _Step:
         residual = self.energy.load - self.energy.forces(stresses)
-        direction = self.system.solve(residual)
+        direction = self.system.solve(residual, self._negligible)
         decrement = float(np.vdot(residual, direction))
         if not 0 <= decrement < inf:
             raise NotPositiveDefiniteError

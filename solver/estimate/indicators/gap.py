@@ -5,9 +5,13 @@
 
 from solver.arrays import Floats
 from solver.estimate.findings import Findings
+from solver.estimate.hypotheses import guarantees
 from solver.estimate.indicators.base import INDICATORS
 
 
 @INDICATORS.add("gap")
 def gap_indicator(findings: Findings) -> Floats:
+    # Bounds integrate exactly, so the errors of the scheme's quadrature do not widen them.
+    if findings.wishes.indicator == "gap" and guarantees(findings.solved.scheme.problem).lower:
+        return findings.error.gap
     return findings.error.by_cell
