@@ -19,7 +19,9 @@ Majorant = Callable[[Floats, Enclose], Floats]
 
 _MAX_DEPTH = 10
 # The pieces examined in all, as a multiple of the number of cells, and on top of that.
-_BUDGET, _EXTRA_PIECES = 24, 2000
+_BUDGET, _EXTRA_PIECES = 64, 2000
+# A majorant can be exact, and rounding must not then carry its integral below the true one.
+_ROUNDING = 1e-14
 
 
 def upper_integral(
@@ -49,16 +51,18 @@ def upper_integral(
             estimate[block] = function(values) @ rule.weights
         sizes = volumes[cells] / 2 ** (dim * depth)
         excess = sizes * np.maximum(upper - estimate, 0)
-        split = _loosest(excess, tolerance, budget // (3 * 2**dim) if depth < _MAX_DEPTH else 0)
+        split = _loosest(excess, tolerance, budget // (2 * 2**dim) if depth < _MAX_DEPTH else 0)
         sizes[split] = excess[split] = 0
         bounds += np.bincount(cells, sizes * upper, len(bounds))
         if not len(split):
             break
-        tolerance, budget = tolerance - excess.sum(), budget - 2**dim * len(split)
+        # Once the budget has left more than the tolerance, far smaller excesses are not worth it.
+        left = excess.sum()
+        tolerance, budget = max(tolerance - left, left / 2), budget - 2**dim * len(split)
         children = times(coefficients[:, :, split], _children(dim, degree))
         coefficients = children.reshape(*children.shape[:2], -1, coefficients.shape[-1])
         cells = np.repeat(cells[split], 2**dim)
-    return bounds
+    return bounds + _ROUNDING * np.abs(bounds)
 
 
 def _loosest(excess: Floats, tolerance: float, most: int) -> Integers:
