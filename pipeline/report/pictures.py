@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 from functools import partial
+from math import ceil
 
 import pandas as pd
+from matplotlib.axes import Axes
 
 from pipeline.analysis.plots import plot_mesh, plot_solution
+from pipeline.analysis.plots.regions import LEGEND_COLUMNS
 from pipeline.analysis.plots.views import views
 from pipeline.report.canvas import Canvas, Drawing
 from pipeline.report.source import Source
@@ -38,7 +41,7 @@ def pictures(canvas: Canvas, source: Source, rows: pd.DataFrame) -> Iterator[Dra
     mesh = levels[min(levels)].mesh
     if mesh.dim == 2 and mesh.volumes.min() < ZOOM_BELOW * mesh.volumes.sum():
         caption = f"The mesh for k = {min(levels)} around its smallest cell"
-        yield canvas.picture("mesh_zoom", caption, partial(plot_mesh, mesh, zoom=True))
+        yield canvas.picture("mesh_zoom", caption, partial(_draw_mesh, mesh, zoom=True))
 
     k, level = max(levels), levels[max(levels)]
     components = len(level.solution.potential.means)
@@ -62,4 +65,15 @@ def _adaptive_mesh(canvas: Canvas, k: int, level: Level) -> Drawing:
 
 
 def _mesh(canvas: Canvas, name: str, caption: str, mesh: Mesh) -> Drawing:
-    return canvas.picture(name, caption, partial(plot_mesh, mesh), mesh.dim)
+    return canvas.picture(name, caption, partial(_draw_mesh, mesh), mesh.dim)
+
+
+def _draw_mesh(mesh: Mesh, ax: Axes, zoom: bool = False) -> None:
+    """The canvas has room for one row of a legend above planar axes, so others go inside."""
+    legend = plot_mesh(mesh, ax, zoom).get_legend()
+    if legend and (mesh.dim == 3 or len(legend.get_texts()) > LEGEND_COLUMNS):
+        legend.set_loc("upper center")
+        legend.set_frame_on(True)
+        if mesh.dim == 2 and not zoom:
+            (low, high), rows = ax.get_ylim(), ceil(len(legend.get_texts()) / LEGEND_COLUMNS)
+            ax.set_ylim(low, high + (high - low) * (0.05 + 0.08 * rows))

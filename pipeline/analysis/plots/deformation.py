@@ -59,7 +59,7 @@ def plot_deformation(
     else:
         ax, image = axes_in_space(ax), ScalarMappable(norm, _COLOURS)
         surface.paint(ax, moved, stress, image)
-    ax.set_title(f"displacement × {scale:g}", fontsize="medium")
+    ax.set_title(f"displacement × {scale:g}", fontsize="medium", y=1 if mesh.dim == 2 else 0.98)
     return add_colour_bar(ax, image, name)
 
 

@@ -13,7 +13,7 @@ from solver.mesh import Mesh
 from solver.mesh.geometry import signed_volumes
 from solver.output.regions import region_numbers
 
-_MOST_IN_LEGEND = 14
+_MOST_IN_LEGEND, LEGEND_COLUMNS = 14, 3
 
 
 def simplex_regions(mesh: Mesh) -> Integers:
@@ -38,7 +38,7 @@ def name_regions(ax: Axes, mesh: Mesh, shown: Integers) -> None:
             [literal(names[number]) for number in numbers],
             loc="lower center",
             bbox_to_anchor=(0.5, 1),
-            ncols=3,
+            ncols=LEGEND_COLUMNS,
             fontsize="small",
             frameon=False,
         )
