@@ -24,6 +24,10 @@ def balanced_stresses(solved: Solved) -> dict[Term, PiecewisePolynomial]:
     data, problem = solved.scheme.data, solved.scheme.problem
     stress = equilibrate(solved.scheme, solved.solution.stress)
     stresses = dict.fromkeys(problem.materials, stress) | solved.multipliers
+    # A term's own load is cheaper in its multiplier than in σ, where W* may have a kink.
+    for term, load in data.term_loads.items():
+        moments = load.project(problem.data_degree or 0)
+        stresses[term] += (moments - moments.with_degree(solved.scheme.k)).as_column()
     share = 1.0
     for term in problem.materials:
         if term.density.stress_limit < inf:
@@ -38,15 +42,17 @@ def balanced_stresses(solved: Solved) -> dict[Term, PiecewisePolynomial]:
 
 
 def equilibrate(scheme: Scheme, stress: PiecewisePolynomial) -> PiecewisePolynomial:
-    """Add to σ_ℓ, cell by cell, the smallest RT field that carries the data's higher moments.
+    """Add to σ_ℓ, cell by cell, the smallest RT field that carries the higher moments of f and g.
 
     These moments have no mean, so each cell can balance them without its neighbours.
     """
     problem = scheme.problem
-    if problem.data_degree is None or problem.data_degree <= scheme.k:
+    data, degree = scheme.data, problem.data_degree or 0
+    if degree <= scheme.k or not (data.load.samples or data.neumann.samples):
         return stress
-    rich = HHO(problem, scheme.mesh, problem.data_degree)
-    mesh, gradient, load = rich.geometry.mesh, rich.gradient, rich.energy.load
+    rich = HHO(problem, scheme.mesh, degree)
+    mesh, gradient = rich.geometry.mesh, rich.gradient
+    load = rich.functional(data.load.project(degree), data.neumann.project(degree))
     moments = load.T[:, gradient.dofs] / (mesh.volumes * gradient.scale)[:, None]
     cells, sides = np.split(moments, [rich.cell_size], axis=2)
     sides = sides.reshape(len(sides), mesh.n_cells, mesh.dim + 1, -1)

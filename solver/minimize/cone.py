@@ -80,7 +80,7 @@ class Cone:
         shape, rows = vectors.shape[:-2] + factor.shape, len(vectors)
         if vectors.shape[-2:] != (1, 1):
             vectors = np.broadcast_to(vectors, shape)
-        columns = np.require(vectors, float, "CW").reshape(rows, -1, prod(vectors.shape[-2:]))
+        columns = np.require(vectors, float, ["C", "W"]).reshape(rows, -1, prod(vectors.shape[-2:]))
         return _boost(_flat(self._w), sign, factor.ravel(), columns).reshape(shape)
 
 

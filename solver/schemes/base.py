@@ -79,7 +79,7 @@ class Scheme(ABC):
     @cached_property
     def energy(self) -> DiscreteEnergy:
         data, degree = self.data, self.cell_degree
-        load = self._functional(data.total_load.project(degree), data.neumann.project(degree))
+        load = self.functional(data.total_load.project(degree), data.neumann.project(degree))
         every_block = [*map(self._cell_block, self._cell_maps()), *self._side_blocks()]
         parts = every_block, load, data.constant, self.fixed, self.prescribed()
         energy = DiscreteEnergy(
@@ -162,7 +162,7 @@ class Scheme(ABC):
         """The value on these boundary sides of simplices, from unknowns that are not private."""
 
     @abstractmethod
-    def _functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
+    def functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
         """v ↦ ∫ on_cells · v dx + ∫ on_sides · v ds."""
 
     def _coarse_space(self) -> Callable[[], CoarseSpace] | None:
@@ -187,7 +187,7 @@ class Scheme(ABC):
             function.coefficients[:, parts != motion.part] = 0
             moments.coefficients[:, parts != motion.part] = 0
             values.append(np.where(self.fixed, 0.0, self.interpolate(function)))
-            means.append(self._functional(moments, no_flux))
+            means.append(self.functional(moments, no_flux))
         return Gauge(np.array(values), np.array(means))
 
     def _cell_block(self, maps: CellMaps) -> Block:

@@ -93,7 +93,7 @@ class HybridScheme(Scheme):
         pieces = self.geometry.mesh, self.skeleton, self.geometry.areas[self.skeleton]
         return partial(hats_on_sides, *pieces, self.side_basis, self.mesh.n_cells * self.cell_size)
 
-    def _functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
+    def functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
         return _join(
             self._on_cells(on_cells) * self.cell_basis.measures[:, None],
             self._on_sides(on_sides) * self.side_basis.measures[:, None],

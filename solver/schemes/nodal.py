@@ -56,7 +56,7 @@ class NodalScheme(Scheme):
     def _coarse_space(self) -> Callable[[], CoarseSpace]:
         return partial(hats_at_nodes, self.geometry.mesh, self.nodes)
 
-    def _functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
+    def functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
         geometry = self.geometry
         moments = on_cells.coefficients * geometry.volumes[:, None]
         weighted = on_sides.coefficients * geometry.areas[:, None]
