@@ -11,7 +11,7 @@ from solver.arrays import Floats
 from solver.densities.base import Enclose
 from solver.densities.cones import Part
 from solver.densities.growth import Moduli, Shape, sample_moduli
-from solver.densities.lifts import Lift
+from solver.densities.lifts import Lift, Smoothing
 
 
 class Site(NamedTuple):
@@ -151,6 +151,10 @@ class Integrand(ABC):
 
     def lift(self, A: Floats, mu: Floats) -> Lift | None:
         """A state for the interior-point method, if one that is written by hand beats `cones`."""
+        return None
+
+    def smoothing(self, A: Floats, mu: Floats) -> Smoothing | None:
+        """A state for whole Newton steps, which large levels try before the lift."""
         return None
 
     def fields(self, A: Floats, S: Floats) -> dict[str, Floats]:

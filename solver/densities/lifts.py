@@ -33,3 +33,13 @@ class Lift(Protocol):
 
     def advance(self, length: float) -> None:
         """Take the step."""
+
+
+class Smoothing(Protocol):
+    """W with a barrier in place of its kinks, and unknowns that each point keeps feasible alone."""
+
+    def law(self, A: Floats, mu: Floats) -> tuple[Floats, Floats]:
+        """The stress at A and its slope, as linearised for a step to the central path at `mu`."""
+
+    def follow(self, A: Floats) -> None:
+        """Take that step, which has led to A."""

@@ -11,9 +11,10 @@ from solver.densities.base import DENSITIES, Enclose
 from solver.densities.cones import Affine, radial
 from solver.densities.growth import Moduli, Shape
 from solver.densities.integrand import ConicForm, Integrand
-from solver.densities.lifts import Lift
+from solver.densities.lifts import Lift, Smoothing
 from solver.densities.majorants import lower_of, ramp_chord, reciprocal_majorant
 from solver.densities.quartic_lift import QuarticLift
+from solver.densities.quartic_smoothing import QuarticSmoothing
 from solver.densities.tensors import apply, identity_plus_rank_one, inner, norms, spread
 from solver.errors import InputError
 
@@ -113,6 +114,9 @@ class TwoWell(Integrand):
 
     def lift(self, A: Floats, mu: Floats) -> Lift:
         return QuarticLift(A, mu, 1.0, self._radius, self._center, self._quadratic)
+
+    def smoothing(self, A: Floats, mu: Floats) -> Smoothing:
+        return QuarticSmoothing(A, mu, self._radius, self._center, self._quadratic)
 
     def moduli(self, shape: Shape) -> Moduli:
         return Moduli(0.0, 1.0)

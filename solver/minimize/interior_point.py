@@ -9,6 +9,7 @@ from solver.minimize.linear_system import LinearSystem
 from solver.minimize.path import NOISE, ROUND_OFF, Path
 from solver.minimize.path_start import cold_path_start, warm_path_start
 from solver.minimize.result import Accuracy, Minimum
+from solver.minimize.smoothed import smoothed_newton
 from solver.schemes.energy import DiscreteEnergy, Guess
 
 _STEPS_PER_ATTEMPT, _MOST_JAMS_IN_A_ROW = 80, 10
@@ -23,6 +24,8 @@ def interior_point(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accura
     """Stop when the duality gap, a bound of the algebraic error, meets the tolerance."""
     system = LinearSystem(energy)
     if guess is not None and (start := warm_path_start(energy, guess, accuracy)):
+        if minimum := smoothed_newton(energy, system, start, accuracy):
+            return minimum
         # The guess is only good on average, and a start too near the boundary jams.
         gap = 3 * sqrt(max(start.distance, NOISE * start.magnitude) * start.magnitude)
         minimum = _follow_path(Path(energy, system, start, gap), accuracy)

@@ -1,0 +1,89 @@
+"""Whole Newton steps on a smoothed energy: a short cut for large levels with a good start.
+
+On a fine mesh some point always cuts a step of the interior-point method short. Here each point
+guards its own inequalities, and a step needs one solve. Nothing ensures convergence, so only the
+duality gap is believed.
+"""
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.densities.integrand import Integrand
+from solver.densities.lifts import Smoothing
+from solver.densities.tensors import apply
+from solver.minimize.cholesky import NotPositiveDefiniteError
+from solver.minimize.linear_system import LinearSystem
+from solver.minimize.path import ROUND_OFF
+from solver.minimize.path_start import PathStart
+from solver.minimize.result import Accuracy, Minimum
+from solver.schemes.energy import DiscreteEnergy
+
+# On smaller levels the interior-point method takes about as few steps.
+MIN_UNKNOWNS = 5_000
+_MOST_STEPS = 40
+# The barrier starts at this multiple of the expected fall in energy, and shrinks by these factors:
+# the second when the last step was already small beside it.
+_FIRST_GAP, _SHRINK, _SHRINK_FAST = 100, 0.3, 0.1
+# The duality gap is dear, so it waits until barrier and decrement are this near the tolerance.
+_NEAR = 10
+
+
+class _Exact:
+    """A quadratic density needs no smoothing."""
+
+    def __init__(self, density: Integrand) -> None:
+        self._density = density
+
+    def law(self, A: Floats, mu: Floats) -> tuple[Floats, Floats]:
+        return self._density.gradient(A), self._density.hessian(A)
+
+    def follow(self, A: Floats) -> None:
+        pass
+
+
+def smoothed_newton(
+    energy: DiscreteEnergy, system: LinearSystem, start: PathStart, accuracy: Accuracy
+) -> Minimum | None:
+    """None if the level is small, a density has no smoothing, or the tolerance is not reached."""
+    tolerance = accuracy.share * start.distance
+    if np.count_nonzero(~energy.fixed) <= MIN_UNKNOWNS or not tolerance > 0:
+        return None
+    count = sum(term.weights.size for term in energy.terms if term.density.degenerate)
+    shares, gap = [1 / (count * term.weights) for term in energy.terms], _FIRST_GAP * start.distance
+    smoothings: list[Smoothing] = []
+    for term, A, share in zip(energy.terms, start.images, shares, strict=True):
+        if not (smoothing := _smoothing(term.density, A, gap * share)):
+            return None
+        smoothings.append(smoothing)
+
+    iterate, least = start.iterate, ROUND_OFF * start.magnitude
+    for _ in range(_MOST_STEPS):
+        parts = zip(smoothings, iterate.images, shares, strict=True)
+        stresses, slopes = zip(*(s.law(A, gap * share) for s, A, share in parts), strict=True)
+        try:
+            system.factorize(slopes)
+        except NotPositiveDefiniteError:
+            return None
+        residual = energy.load - energy.forces(stresses)
+        direction = system.solve(residual)
+        decrement, changes = float(np.vdot(residual, direction)), energy.images(direction)
+        iterate = iterate.moved(direction, changes, 1.0)
+        for smoothing, A in zip(smoothings, iterate.images, strict=True):
+            smoothing.follow(A)
+        if max(decrement, gap) < _NEAR * max(tolerance, least):
+            balanced = [S + apply(H, A) for S, H, A in zip(stresses, slopes, changes, strict=True)]
+            error = energy.duality_gap(iterate.images, balanced)
+            if error < _NEAR * gap:  # Only then does the energy show how far it will fall.
+                tolerance = accuracy.tolerance(iterate.energy)
+                if error <= max(tolerance, least):
+                    numbers = iterate.energy, error, start.magnitude, system.factorizations
+                    return Minimum(iterate.values, iterate.images, balanced, *numbers)
+        gap = max((_SHRINK_FAST if decrement < gap / _NEAR else _SHRINK) * gap, tolerance, least)
+    return None
+
+
+def _smoothing(density: Integrand, A: Floats, mu: Floats) -> Smoothing | None:
+    if not density.has_conjugate:
+        return None
+    is_quadratic = density.degree == 2 and not density.degenerate
+    return _Exact(density) if is_quadratic else density.smoothing(A, mu)
