@@ -47,7 +47,11 @@ def solve(start: Start, settings: Settings) -> Solved:
             coarse.append(previous.solution.stress)  # The gradient does not determine it.
         guess = scheme.guess(*prolong(coarse, previous.mesh, start.refinement))
         accuracy = _accuracy(scheme, settings, previous)
-    minimum = minimize(scheme.energy, guess, accuracy._replace(feasible=settings.bounds))
+    reads_stress = (
+        settings.diagnostics or settings.bounds or settings.sharp or scheme.problem.outputs
+    )
+    accuracy = accuracy._replace(feasible=settings.bounds, balanced=bool(reads_stress))
+    minimum = minimize(scheme.energy, guess, accuracy)
     if minimum.failure and (cause := unmet_constraint(scheme, minimum.images)):
         minimum = minimum._replace(failure=cause)
     with np.errstate(all="ignore"):  # What overflows is reported as infinite.

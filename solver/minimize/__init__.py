@@ -31,7 +31,7 @@ def minimize(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) ->
 
 
 def _by_suitable_method(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy) -> Minimum:
-    if is_quadratic(energy) and (minimum := solve_quadratic(energy, guess)):
+    if is_quadratic(energy) and (minimum := solve_quadratic(energy, guess, accuracy)):
         return minimum
     if not any(term.density.degenerate for term in energy.terms):
         return newton(energy, guess, accuracy)

@@ -11,6 +11,8 @@ import numpy as np
 from solver.arrays import Floats, Integers
 from solver.compiled import kernel
 
+_LANES = 32
+
 
 def cell_pattern(
     cell_rows: Sequence[Integers], size: int
@@ -75,54 +77,89 @@ def lower_pattern(
 
 
 @kernel
-def condense(matrices: Floats, eliminated: Floats, positions: Integers, entries: Floats) -> bool:
-    """Eliminate into `eliminated` (C, private, local) and add the rest to `entries`.
+def condense(matrices: Floats, eliminated: Floats, complements: Floats) -> bool:
+    """Fill `eliminated` (C, private, local), and `complements` with upper triangles, row by row.
 
-    Returns False at a pivot that is not positive.
+    Returns False at a pivot that is not positive. The rows are too short for the processor's
+    vectors, so those run across the cells.
     """
     cells, private, local = eliminated.shape
-    position = 0
-    for cell in range(cells):
-        matrix = matrices[cell]
+    rows, factors = np.empty((private + 1, local, _LANES)), np.empty((private, _LANES))
+    total = np.empty(_LANES)
+    for first in range(0, cells, _LANES):
+        lanes, written = min(_LANES, cells - first), 0
         for i in range(local):
-            row = matrix[i, i:]
-            for pivot in range(min(i, private)):
-                source = eliminated[cell, pivot, i:]
-                factor = source[0] / eliminated[cell, pivot, pivot]
-                for j in range(len(row)):
-                    row[j] -= factor * source[j]
-            if i < private:
-                if not 0 < row[0] < np.inf:
+            pivots = min(i, private)
+            for pivot in range(pivots):
+                for c in range(lanes):
+                    factors[pivot, c] = rows[pivot, i, c] / rows[pivot, pivot, c]
+            for j in range(i, local):
+                for c in range(lanes):
+                    total[c] = matrices[np.uint64(first + c), np.uint64(i), np.uint64(j)]
+                for pivot in range(pivots):
+                    for c in range(lanes):
+                        total[c] -= factors[pivot, c] * rows[pivot, np.uint64(j), c]
+                for c in range(lanes):
+                    rows[np.uint64(pivots), np.uint64(j), c] = total[c]
+            for c in range(lanes):
+                row = rows[pivots, i:, c]
+                if i < private and not 0 < row[0] < np.inf:
                     return False
-                target = eliminated[cell, i, i:]
+                out = (
+                    eliminated[first + c, i, i:]
+                    if i < private
+                    else complements[first + c, written:]
+                )
                 for j in range(len(row)):
-                    target[j] = row[j]
-                continue
-            for j in range(len(row)):
-                if positions[position] >= 0:
-                    entries[positions[position]] += row[j]
-                position += 1
+                    out[j] = row[j]
+            written += (local - i) * (i >= private)
     return True
 
 
 @kernel
-def substitute_forward(eliminated: Floats, unknowns: Integers, vector: Floats) -> None:
-    """Apply L⁻¹ to the entries `unknowns` (C, local) of `vector`."""
-    cells, private, local = eliminated.shape
-    for cell in range(cells):
-        for i in range(private):
-            factor = vector[unknowns[cell, i]] / eliminated[cell, i, i]
-            for j in range(i + 1, local):
-                vector[np.uint64(unknowns[cell, j])] -= factor * eliminated[cell, i, j]
+def add_complements(
+    complements: Floats, kinds: Integers, positions: Integers, entries: Floats
+) -> None:
+    """Add `complements[kinds]` at the `positions`, unless they are −1."""
+    count = complements.shape[1]
+    for cell in range(len(kinds)):
+        own, places = complements[kinds[cell]], positions[cell * count : (cell + 1) * count]
+        for i in range(count):
+            if places[i] >= 0:
+                entries[np.uint64(places[i])] += own[i]
 
 
 @kernel
-def substitute_backward(eliminated: Floats, unknowns: Integers, vector: Floats) -> None:
+def substitute_forward(
+    eliminated: Floats, kinds: Integers, unknowns: Integers, vector: Floats
+) -> None:
+    """Apply L⁻¹ of `eliminated[kinds]` to the entries `unknowns` (C, local) of `vector`."""
+    _, private, local = eliminated.shape
+    changes = np.empty(local)
+    for cell in range(len(kinds)):
+        rows, own = eliminated[kinds[cell]], unknowns[cell]
+        changes[:] = 0.0
+        for i in range(private):
+            factor = (vector[own[i]] + changes[i]) / rows[i, i]
+            for j in range(np.uint64(i + 1), np.uint64(local)):
+                changes[j] -= factor * rows[i, j]
+        for j in range(local):
+            vector[np.uint64(own[j])] += changes[j]
+
+
+@kernel
+def substitute_backward(
+    eliminated: Floats, kinds: Integers, unknowns: Integers, vector: Floats
+) -> None:
     """Solve for the private entries of `vector`, given its shared ones."""
-    cells, private, local = eliminated.shape
-    for cell in range(cells):
+    _, private, local = eliminated.shape
+    values = np.empty(local)
+    for cell in range(len(kinds)):
+        rows, own = eliminated[kinds[cell]], unknowns[cell]
+        for j in range(local):
+            values[j] = vector[np.uint64(own[j])]
         for i in range(private - 1, -1, -1):
-            total = vector[unknowns[cell, i]]
-            for j in range(i + 1, local):
-                total -= eliminated[cell, i, j] * vector[np.uint64(unknowns[cell, j])]
-            vector[unknowns[cell, i]] = total / eliminated[cell, i, i]
+            total = values[i]
+            for j in range(np.uint64(i + 1), np.uint64(local)):
+                total -= rows[i, j] * values[j]
+            vector[own[i]] = values[i] = total / rows[i, i]

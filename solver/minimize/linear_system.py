@@ -1,50 +1,71 @@
 """The linear system of a Newton step, with the cells' private unknowns condensed."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Integers
 from solver.minimize.cholesky import NotPositiveDefiniteError
-from solver.minimize.kernels import condense, substitute_backward, substitute_forward
+from solver.minimize.families import families
+from solver.minimize.kernels import (
+    add_complements,
+    condense,
+    substitute_backward,
+    substitute_forward,
+)
 from solver.minimize.shared_system import choose_solver
-from solver.schemes.energy import DiscreteEnergy
+from solver.schemes.energy import Block, DiscreteEnergy
+
+
+class _Condensed(NamedTuple):
+    """The `eliminated` rows of a family's models, and each cell's model and `unknowns`."""
+
+    eliminated: Floats
+    kinds: Integers
+    unknowns: Integers
 
 
 class LinearSystem:
     """The form Σ ∫ image(v) : H image(w) on the free unknowns, for changing tensors H.
 
-    The pattern, its ordering and the place of every local entry are found once.
+    The pattern, its ordering and the place of every local entry are found once. Its `terms` are the
+    energy's; if that `is_quadratic`, they hold only one of the cells that are alike.
     """
 
-    def __init__(self, energy: DiscreteEnergy) -> None:
+    def __init__(self, energy: DiscreteEnergy, is_quadratic: bool = False) -> None:
         self.factorizations = 0
-        self._energy = energy
-        m = energy.load.shape[1]
-        self._unknowns, self._eliminated, shared = [], [], []
-        free = ~energy.fixed.ravel()
-        for block in energy.blocks:
-            unknowns = (block.dofs[:, :, None] * m + np.arange(m)).reshape(len(block.dofs), -1)
-            private = block.n_private * m
+        self._fixed, m = energy.fixed.ravel(), energy.load.shape[1]
+        self._families = families(energy.blocks, is_quadratic)
+        self.terms = [
+            t for family in self._families for block in family.models for t in block.terms
+        ]
+        self._condensed: list[_Condensed] = []
+        free, shared = ~self._fixed, []
+        for dofs, n_private, kinds, _ in self._families:
+            unknowns = (dofs[:, :, None] * m + np.arange(m)).reshape(len(dofs), -1)
+            private = n_private * m
             free[unknowns[:, :private]] = False
             shared.append(unknowns[:, private:])
-            self._unknowns.append(unknowns)
-            self._eliminated.append(np.empty((len(unknowns), private, unknowns.shape[1])))
-        self.solver, self._shared, self._positions = choose_solver(energy, shared, free)
+            eliminated = np.empty((kinds.max() + 1, private, unknowns.shape[1]))
+            self._condensed.append(_Condensed(eliminated, kinds, unknowns))
+        self.solver, self._shared, self._positions = choose_solver(
+            energy, shared, free, is_quadratic
+        )
 
     def factorize(self, hessians: Iterable[Floats]) -> None:
-        """Assemble and factorise, from one tensor field for each term."""
+        """Assemble and factorise, from one tensor field for each of the `terms`."""
         self.factorizations += 1
         remaining = iter(hessians)
         self.solver.entries[:] = 0
-        parts = zip(self._energy.blocks, self._eliminated, self._positions, strict=True)
-        for block, eliminated, positions in parts:
-            cells, _, local = eliminated.shape
-            matrices = np.zeros((cells, local, local))
-            for term in block.terms:
-                term.add_stiffness(next(remaining), matrices)
-            if not condense(matrices, eliminated, positions, self.solver.entries):
-                raise NotPositiveDefiniteError
+        parts = zip(self._families, self._condensed, self._positions, strict=True)
+        for family, (eliminated, kinds, _), positions in parts:
+            complements, first = np.empty((len(eliminated), len(positions) // len(kinds))), 0
+            for block in family.models:
+                own = slice(first, first := first + len(block.dofs))
+                tensors = [next(remaining) for _ in block.terms]
+                _condense_block(block, tensors, eliminated[own], complements[own])
+            add_complements(complements, kinds, positions, self.solver.entries)
         self.solver.factorize()
 
     def solve(self, forces: Floats, negligible: float = 0.0) -> Floats:
@@ -53,10 +74,21 @@ class LinearSystem:
         An iterative solver may stop once the form of its error is `negligible`.
         """
         vector = forces.flatten()
-        for eliminated, unknowns in zip(self._eliminated, self._unknowns, strict=True):
-            substitute_forward(eliminated, unknowns, vector)
+        for condensed in self._condensed:
+            substitute_forward(*condensed, vector)
         vector[self._shared] = self.solver.solve(vector[self._shared], negligible)
-        vector[self._energy.fixed.ravel()] = 0
-        for eliminated, unknowns in zip(self._eliminated, self._unknowns, strict=True):
-            substitute_backward(eliminated, unknowns, vector)
+        vector[self._fixed] = 0
+        for condensed in self._condensed:
+            substitute_backward(*condensed, vector)
         return vector.reshape(forces.shape)
+
+
+def _condense_block(
+    block: Block, hessians: list[Floats], eliminated: Floats, complements: Floats
+) -> None:
+    cells, _, local = eliminated.shape
+    matrices = np.zeros((cells, local, local))
+    for term, hessian in zip(block.terms, hessians, strict=True):
+        term.add_stiffness(hessian, matrices)
+    if not condense(matrices, eliminated, complements):
+        raise NotPositiveDefiniteError

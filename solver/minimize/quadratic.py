@@ -5,13 +5,15 @@ import numpy as np
 from solver.minimize.cholesky import NotPositiveDefiniteError
 from solver.minimize.iterate import Iterate
 from solver.minimize.linear_system import LinearSystem
-from solver.minimize.result import Minimum
+from solver.minimize.result import Accuracy, Minimum
 from solver.schemes.energy import DiscreteEnergy, Guess
 
 # Errors relative to the size of the energy: at once, and after a correction. They are the squares
-# of those in the stress, on whose equilibrium bounds rest, so no tolerance loosens them.
+# of those in the stress, so no tolerance loosens them where the stress must be balanced.
 _ROUND_OFF, _ACCEPTED = 1e-23, 1e-17
 _MOST_SOLVES = 4
+# The last step of an iteration only hints at its error, so it stops at this share of the tolerance.
+_LOOSE = 0.03
 
 
 def is_quadratic(energy: DiscreteEnergy) -> bool:
@@ -28,18 +30,17 @@ def is_quadratic(energy: DiscreteEnergy) -> bool:
     return True
 
 
-def solve_quadratic(energy: DiscreteEnergy, guess: Guess | None) -> Minimum | None:
+def solve_quadratic(
+    energy: DiscreteEnergy, guess: Guess | None, accuracy: Accuracy
+) -> Minimum | None:
     """None if rounding spoils it. A second look at the residual shows that, and mends a little."""
-    system, iterate = (
-        LinearSystem(energy),
-        Iterate(energy, energy.prescribed if guess is None else guess.values),
-    )
-    pairs = zip(energy.terms, iterate.images, strict=True)
+    system = LinearSystem(energy, is_quadratic=True)
+    iterate = Iterate(energy, energy.prescribed if guess is None else guess.values)
     try:
-        system.factorize(term.density.hessian(A) for term, A in pairs)
+        system.factorize(term.density.hessian(term.image(iterate.values)) for term in system.terms)
     except NotPositiveDefiniteError:
         return None
-    negligible = 0.0
+    negligible = _LOOSE * accuracy.share * accuracy.expected_change * (not accuracy.balanced)
     for solves in range(_MOST_SOLVES):
         residual = energy.load - energy.forces(iterate.stresses)
         direction = system.solve(residual, negligible)
@@ -49,4 +50,6 @@ def solve_quadratic(energy: DiscreteEnergy, guess: Guess | None) -> Minimum | No
             return Minimum(iterate.values, iterate.images, iterate.stresses, *numbers)
         iterate = Iterate(energy, iterate.values + direction)
         negligible = (_ACCEPTED if solves else _ROUND_OFF) * iterate.magnitude
+        if not accuracy.balanced:
+            negligible = max(negligible, _LOOSE * accuracy.tolerance(iterate.energy))
     return None

@@ -10,8 +10,9 @@ class Accuracy(NamedTuple):
     """Stop at an algebraic error of `share` times the distance from the `previous` energy.
 
     `expected_change` is a guess of that distance, or 0. `scale` is the size of the previous
-    energy's parts. With `feasible`, the result should meet the constraints
-    exactly, and its stresses their signs. The default solves to round-off.
+    energy's parts. With `feasible`, the result should meet the constraints exactly, and its
+    stresses their signs. Unless they must be `balanced`, a linear solve may leave a part of the
+    tolerance. The default solves to round-off.
     """
 
     share: float = 0.0
@@ -19,6 +20,7 @@ class Accuracy(NamedTuple):
     expected_change: float = 0.0
     scale: float = 0.0
     feasible: bool = False
+    balanced: bool = True
 
     def tolerance(self, energy: float) -> float:
         return self.share * abs(energy - self.previous)

@@ -16,12 +16,14 @@ from solver.schemes.energy import DiscreteEnergy
 
 # Only 3D energies have a coarse space. In 2D, the factorisation grows little faster than its rows.
 MIN_ITERATIVE_ROWS = 50_000
+# A matrix that serves one solve repays its analysis and its factorisation the least.
+_SOONER_IF_QUADRATIC = 10
 
 
 class SharedSystem(NamedTuple):
     """The `solver`'s rows are these `unknowns`.
 
-    For each block of cells, `positions` says where their upper triangles go among its entries.
+    For each family of cells, `positions` says where their upper triangles go among its entries.
     """
 
     solver: SparseCholesky | IterativeSolver
@@ -29,9 +31,12 @@ class SharedSystem(NamedTuple):
     positions: list[Integers]
 
 
-def choose_solver(energy: DiscreteEnergy, shared: Sequence[Integers], free: Mask) -> SharedSystem:
-    """`shared` are the unknowns (C, count) of each block; `free` marks those to solve for."""
-    if energy.coarse_space and np.count_nonzero(free) >= MIN_ITERATIVE_ROWS:
+def choose_solver(
+    energy: DiscreteEnergy, shared: Sequence[Integers], free: Mask, is_quadratic: bool
+) -> SharedSystem:
+    """`shared` are the unknowns (C, count) of each family; `free` marks those to solve for."""
+    weight = _SOONER_IF_QUADRATIC if is_quadratic else 1
+    if energy.coarse_space and weight * np.count_nonzero(free) >= MIN_ITERATIVE_ROWS:
         space, m = energy.coarse_space(), energy.load.shape[1]
         if all(_is_grouped(part - space.first * m, space.group_size * m) for part in shared):
             return _iterative(space, m, shared, free)

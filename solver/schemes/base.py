@@ -33,7 +33,7 @@ class CellMaps(NamedTuple):
     """C cells with the unknowns `dofs` (C, local), of which the first `n_private` are their own.
 
     `gradient` and `value` give G v and v on the simplices `pieces`, which lie in the cells `owner`.
-    `penalties` are what the method adds to the problem's terms.
+    `penalties` are what the method adds to the problem's terms. `likeness` is that of a `Block`.
     """
 
     dofs: Integers
@@ -43,6 +43,7 @@ class CellMaps(NamedTuple):
     gradient: LocalMap
     value: LocalMap
     penalties: list[DiscreteTerm]
+    likeness: Integers | None = None
 
 
 class Scheme(ABC):
@@ -199,7 +200,7 @@ class Scheme(ABC):
                     (maps.gradient, self.quadrature) if is_material else (maps.value, None)
                 )
                 terms += self._terms(term, image, maps.pieces, maps.owner, power)
-        return Block(maps.dofs, maps.n_private, terms + maps.penalties)
+        return Block(maps.dofs, maps.n_private, terms + maps.penalties, maps.likeness)
 
     def _side_blocks(self) -> Iterator[Block]:
         for term in self.problem.terms:
@@ -221,15 +222,27 @@ class Scheme(ABC):
     def _simplex_maps(
         self, gradient: LocalMap, basis: Floats, n_private: int
     ) -> Iterator[CellMaps]:
-        """The blocks of a method on simplices, where `basis` gives the cell values."""
-        count, dofs = len(gradient.dofs), gradient.dofs
-        value = LocalMap(
-            self.dim, self.cell_degree, basis[None], np.zeros(count, int), np.ones(count), dofs
-        )
+        """The blocks of a method on simplices, where `basis` maps the first unknowns to v."""
+        count, dofs, likeness = len(gradient.dofs), gradient.dofs, self._likeness()
+        shapes, own = np.zeros(count, int), np.ascontiguousarray(dofs[:, : basis.shape[1]])
+        value = LocalMap(self.dim, self.cell_degree, basis[None], shapes, np.ones(count), own)
         for block in blocks(count, len(self.rule.weights)):
             cells = np.arange(block.start, block.stop)
-            maps = gradient.on(block), value.on(block)
-            yield CellMaps(dofs[block], n_private, cells, cells - cells[0], *maps, [])
+            maps = cells, cells - cells[0], gradient.on(block), value.on(block)
+            alike = None if likeness is None else likeness[block]
+            yield CellMaps(dofs[block], n_private, *maps, [], alike)
+
+    def _likeness(self) -> Integers | None:
+        """A label for each simplex from its shape, size and terms, if nothing else counts."""
+        terms = [term for term in self.problem.terms if term.image is not Image.TRACE]
+        if self.mesh.is_curved or any(term.density.varies for term in terms):
+            return None
+        exponents = np.frexp(self.geometry.scales)[1]
+        labels = self.geometry.shape * (np.ptp(exponents) + 1) + (exponents - exponents.min())
+        for term in terms:
+            if not (inside := self.data.supports[term]).all():
+                labels = np.unique(2 * labels + inside, return_inverse=True)[1]
+        return labels
 
     def _gradient_map(self, operators: Floats, dofs: Integers) -> LocalMap:
         """The map with `operators` (shapes, n, basis size, local) for simplices of unit scale."""

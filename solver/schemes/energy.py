@@ -18,11 +18,20 @@ PointValues = Sequence[Floats]
 
 
 class Block(NamedTuple):
-    """C cells with equally many unknowns `dofs` (C, local), the first `n_private` their own."""
+    """C cells with equally many unknowns `dofs` (C, local), the first `n_private` their own.
+
+    Cells of any blocks with the same `likeness` (C,) have the same terms, but for their place.
+    """
 
     dofs: Integers
     n_private: int
     terms: Sequence[DiscreteTerm]
+    likeness: Integers | None = None
+
+    def on(self, cells: Mask) -> "Block":
+        """The block of some cells, if it has a `likeness`."""
+        terms = [term.on(cells) for term in self.terms if cells[term.owner].any()]
+        return Block(self.dofs[cells], self.n_private, terms)
 
 
 class Guess(NamedTuple):

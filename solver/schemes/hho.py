@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Integers
 from solver.mesh import Mesh
 from solver.polynomials.basis import basis_size
 from solver.polynomials.piecewise import PiecewisePolynomial
@@ -14,6 +14,7 @@ from solver.polynomials.reference import derivative_matrices, leading_raviart_th
 from solver.problems.problem import Problem
 from solver.schemes.base import METHODS, CellMaps
 from solver.schemes.hybrid import HybridScheme, potential_from_gradient
+from solver.schemes.kernels import apply_operators
 from solver.schemes.local_map import LocalMap
 from solver.schemes.term import DiscreteTerm
 from solver.schemes.traits import Traits
@@ -56,7 +57,7 @@ class HHO(HybridScheme):
         )
 
     def _cell_maps(self) -> Iterator[CellMaps]:
-        cell_values = np.eye(self.cell_size, self.gradient.dofs.shape[1])
+        cell_values = np.eye(self.cell_size)
         for maps in self._simplex_maps(self.gradient, cell_values, self.cell_size):
             yield maps._replace(penalties=list(self._korn_terms(maps)))
 
@@ -77,10 +78,8 @@ class HHO(HybridScheme):
                 yield DiscreteTerm(density, self._incompatible_gradient.on(cells), *parts)
 
     def _add_penalty_stress(self, term: DiscreteTerm, stress: Floats, moments: Floats) -> None:
-        by_cell = term.project(stress).swapaxes(1, 2)  # (m, P, n, size)
-        columns = by_cell.reshape(*by_cell.shape[:2], -1, 1)
-        projected = self._incompatible_part[term.map.shape] @ columns
-        moments[:, :, term.pieces] += projected.reshape(by_cell.shape).swapaxes(1, 2)
+        part = _transformed(self._incompatible_part, term.map.shape, term.project(stress))
+        moments[:, :, term.pieces] += part
 
     @cached_property
     def _incompatible_gradient(self) -> LocalMap:
@@ -102,11 +101,10 @@ class HHO(HybridScheme):
         return self._chain_rule(derivative_matrices(self.dim, self.k + 1))
 
     def _project_gradient(self, function: PiecewisePolynomial) -> PiecewisePolynomial:
-        lower, leading = np.split(function.coefficients, [self.cell_size], axis=3)
-        by_cell = leading.swapaxes(1, 2)  # (m, T, n, coefficients of degree k + 1)
-        columns = by_cell.reshape(*by_cell.shape[:2], -1, 1)
-        projected = (self._leading_projection[self.geometry.shape] @ columns).reshape(by_cell.shape)
-        return PiecewisePolynomial(self.dim, np.concatenate([lower, projected.swapaxes(1, 2)], 3))
+        projected = function.coefficients.copy()
+        leading = projected[..., self.cell_size :]
+        leading[:] = _transformed(self._leading_projection, self.geometry.shape, leading)
+        return PiecewisePolynomial(self.dim, projected)
 
     @cached_property
     def _leading_projection(self) -> Floats:
@@ -117,6 +115,15 @@ class HHO(HybridScheme):
         piola = np.tensordot(self.geometry.jacobians, leading_raviart_thomas(self.dim, self.k), 1)
         orthonormal = np.linalg.qr(piola.reshape(len(piola), -1, piola.shape[-1]))[0]
         return orthonormal @ orthonormal.transpose(0, 2, 1)
+
+
+def _transformed(matrices: Floats, shape: Integers, coefficients: Floats) -> Floats:
+    """`matrices[shape]` applied to the `coefficients` (m, n, P, size) of each simplex's vectors."""
+    m, _, count, _ = coefficients.shape
+    values = np.ascontiguousarray(coefficients.transpose(2, 1, 3, 0).reshape(-1, m))
+    out, dofs = np.empty(coefficients.shape), np.arange(len(values)).reshape(count, -1)
+    apply_operators(matrices, shape, np.ones(count), dofs, values, out)
+    return out
 
 
 @cache

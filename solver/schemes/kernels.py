@@ -62,14 +62,15 @@ def add_stiffness(
     basis_pairs: Integers,
     out: Floats,
 ) -> None:
-    """Add scale · operatorᵀ M operator to the upper triangles of `out` (C, local · m, local · m).
+    """Add scale · operatorᵀ M operator to the first local · m rows of the upper triangles `out`.
 
     M is stored by its symmetries: its entry for the matrix entries a, b and the basis functions
     i, j is `moments[entry_pairs[a, b], piece, basis_pairs[i, j]]`.
     """
     _, rows, count = operators.shape
-    size, m = len(basis_pairs), out.shape[1] // count
+    size = len(basis_pairs)
     d = rows // size
+    m = len(entry_pairs) // d
     if size == 1:
         _add_constant_stiffness(operators, shape, scale, owner, moments, entry_pairs, out)
         return
@@ -93,7 +94,7 @@ def add_stiffness(
                 _unpack(moments, pairs, basis_pairs, pieces, middle)
                 np.dot(middle.reshape(rows * run, rows), operator, half.reshape(rows * run, count))
                 np.dot(operator.T, half.reshape(rows, -1), blocks.reshape(count, -1))
-                _add_blocks(blocks, pieces, scale, owner, first, second, out)
+                _add_blocks(blocks, pieces, scale, owner, first, second, m, out)
 
 
 @kernel
@@ -108,7 +109,7 @@ def _add_constant_stiffness(
 ) -> None:
     """The same for constant images, whose matrices are too small to repay a call of BLAS."""
     _, d, count = operators.shape
-    m = out.shape[1] // count
+    m = len(entry_pairs) // d
     for piece in range(len(shape)):
         for first, a, second, b in np.ndindex(m, d, m, d):
             weight = scale[piece] * moments[entry_pairs[first * d + a, second * d + b], piece, 0]
@@ -141,11 +142,11 @@ def _add_blocks(
     owner: Integers,
     first: int,
     second: int,
+    m: int,
     out: Floats,
 ) -> None:
     """Add the coupling of two components to the upper triangles of `out`."""
     count, run, _ = blocks.shape
-    m = out.shape[1] // count
     for r in range(run):
         cell, factor = np.uint64(owner[pieces[r]]), scale[pieces[r]]
         for i in range(count):

@@ -1,13 +1,13 @@
 """Linear maps from the unknowns of a cell to polynomials on its pieces."""
 
-from functools import cache
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.arrays import Floats, Integers, Mask
 from solver.polynomials.basis import basis_size
-from solver.polynomials.quadrature import Rule, times
+from solver.polynomials.quadrature import Rule, gauss_rule, times
 from solver.schemes.kernels import add_stiffness, add_transposed, apply_operators
 
 
@@ -56,7 +56,7 @@ class LocalMap(NamedTuple):
         entries = tensors.shape[0] * tensors.shape[1]
         rows, columns, entry_pairs = _pairs(entries)
         upper = tensors.reshape(entries, entries, *tensors.shape[4:])[rows, columns]
-        moments = times(upper, _weighted_products(rule, self.degree))
+        moments = reduce(times, _weighted_products(rule, self.degree), upper)
         basis_pairs = _pairs(basis_size(self.dim, self.degree))[2]
         weights = self.scale * (self.scale * measures)
         pairs = entry_pairs, basis_pairs
@@ -73,7 +73,17 @@ def _pairs(count: int) -> tuple[Integers, Integers, Integers]:
 
 
 @cache
-def _weighted_products(rule: Rule, degree: int) -> Floats:
-    basis = rule.basis(degree)
-    rows, columns, _ = _pairs(basis.shape[1])
-    return np.ascontiguousarray(rule.weights[:, None] * basis[:, rows] * basis[:, columns])
+def _weighted_products(rule: Rule, degree: int) -> tuple[Floats, ...]:
+    """The factors of the matrix from values to their means against all products of the basis.
+
+    The products have twice the degree, and there are fewer polynomials of that than products.
+    """
+    rows, columns, _ = _pairs(basis_size(dim := rule.points.shape[1] - 1, degree))
+    points, size = len(rule.weights), basis_size(dim, 2 * degree)
+    if size * (points + len(rows)) > 0.8 * points * len(rows):
+        basis = rule.basis(degree)
+        return (np.ascontiguousarray(rule.weights[:, None] * basis[:, rows] * basis[:, columns]),)
+    exact = gauss_rule(dim, 4 * degree)
+    products = exact.basis(degree).T[rows] * exact.basis(degree).T[columns]
+    expansions = np.ascontiguousarray(exact.project(products, 2 * degree).T)
+    return rule.weights[:, None] * rule.basis(2 * degree), expansions

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from solver.arrays import Floats, Integers
+import numpy as np
+
+from solver.arrays import Floats, Integers, Mask
 from solver.densities.integrand import Integrand
 from solver.polynomials.moments import MomentRule, bernstein_rule
 from solver.polynomials.piecewise import PiecewisePolynomial
@@ -61,6 +63,13 @@ class DiscreteTerm:
             return 1.0
         sizes = self.measures[:, None] ** (1 / self.map.dim) / (self.map.degree + 1)
         return sizes ** (-2 if self.source.image is Image.VALUE else -1)
+
+    def on(self, cells: Mask) -> "DiscreteTerm":
+        """The term on some cells of its block. Nothing in it may depend on the position."""
+        kept = cells[self.owner]
+        owner = (np.cumsum(cells) - 1)[self.owner[kept]]
+        pieces, measures = self.pieces[kept], self.measures[kept]
+        return replace(self, map=self.map.on(kept), pieces=pieces, owner=owner, measures=measures)
 
     def image(self, values: Floats) -> Floats:
         return self.warp.image(times(self.map(values), self.rule.basis(self.map.degree).T))

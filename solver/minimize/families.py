@@ -1,0 +1,44 @@
+"""Cells that share their condensed matrix, because they are alike and the energy is quadratic."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Integers
+from solver.schemes.energy import Block
+
+
+class Family(NamedTuple):
+    """Cell c has the unknowns `dofs[c]`, and the matrix of the cell `kinds[c]` of all `models`."""
+
+    dofs: Integers
+    n_private: int
+    kinds: Integers
+    models: Sequence[Block]
+
+
+def families(blocks: Sequence[Block], is_quadratic: bool) -> list[Family]:
+    """One for all blocks that say which of their cells are alike, and one for each other block."""
+    labelled = [block for block in blocks if block.likeness is not None]
+    if is_quadratic and labelled and (family := _united(labelled)):
+        return [family, *(_alone(block) for block in blocks if block.likeness is None)]
+    return [_alone(block) for block in blocks]
+
+
+def _alone(block: Block) -> Family:
+    return Family(block.dofs, block.n_private, np.arange(len(block.dofs)), [block])
+
+
+def _united(blocks: Sequence[Block]) -> Family | None:
+    """None if too few cells are alike. The first cell of each kind is its model."""
+    labels = np.concatenate([block.likeness for block in blocks])
+    _, first, label = np.unique(labels, return_index=True, return_inverse=True)
+    if 2 * len(first) > len(labels):
+        return None
+    is_model = first[label] == np.arange(len(labels))
+    kinds = (np.cumsum(is_model) - 1)[first[label]]
+    masks = np.split(is_model, np.cumsum([len(block.dofs) for block in blocks[:-1]]))
+    models = [block.on(mask) for block, mask in zip(blocks, masks, strict=True) if mask.any()]
+    dofs = np.concatenate([block.dofs for block in blocks])
+    return Family(dofs, blocks[0].n_private, kinds, models)
