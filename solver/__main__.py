@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.event import Event, Listener, install_listener
-from threadpoolctl import threadpool_limits
 
 from solver.adaptive.admission import check_run
 from solver.adaptive.level import Level
@@ -129,8 +128,7 @@ def run(problem: Problem, options: Mapping[str, Any]) -> Level:
     settings = _settings(problem, options)
     for warning in check_run(problem, settings):
         print(f"warning: {warning}", file=sys.stderr)
-    with threadpool_limits(1):  # The matrices are too small to gain from threads.
-        last = _print_levels(problem, settings)
+    last = _print_levels(problem, settings)
     if vtu:
         write_vtu(vtu, last, problem)
     return last

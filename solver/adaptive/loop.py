@@ -11,6 +11,7 @@ from solver.adaptive.stopping import Stop, cannot_refine, reached_limit, too_man
 from solver.errors import SolverError
 from solver.problems.checks import check_problem
 from solver.problems.problem import Problem
+from solver.threads import threads_for
 
 
 def levels(
@@ -28,8 +29,9 @@ def levels(
         raise SolverError(f"level {after.index} did not converge: a run cannot continue from it")
     start = first_start(problem, settings) if after is None else _next(problem, settings, after)
     while isinstance(start, Start):
-        solved = solve(start, settings)
-        level = estimate_level(solved, start, settings)
+        with threads_for(start.scheme.ndof):
+            solved = solve(start, settings)
+            level = estimate_level(solved, start, settings)
         failure = solved.minimum.failure
         del start, solved  # They are large, and the caller may pause here for long.
         yield level

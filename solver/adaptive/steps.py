@@ -1,5 +1,6 @@
 """The four steps of the adaptive loop."""
 
+from functools import partial
 from math import nan
 from time import perf_counter
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from solver.problems.problem import Problem
 from solver.schemes import Scheme, discretize
 from solver.schemes.prolongation import prolong
 from solver.schemes.violation import unmet_constraint
+from solver.threads import together
 
 
 class Start(NamedTuple):
@@ -45,7 +47,8 @@ def solve(start: Start, settings: Settings) -> Solved:
         coarse = [previous.solution.potential, previous.solution.gradient]
         if any(term.density.constrains for term in scheme.problem.materials):
             coarse.append(previous.solution.stress)  # The gradient does not determine it.
-        guess = scheme.guess(*prolong(coarse, previous.mesh, start.refinement))
+        prolonged = partial(prolong, coarse, previous.mesh, start.refinement)
+        guess = scheme.guess(*together(lambda: scheme.energy, prolonged)[1])
         accuracy = _accuracy(scheme, settings, previous)
     reads_stress = (
         settings.diagnostics or settings.bounds or settings.sharp or scheme.problem.outputs

@@ -17,6 +17,7 @@ from solver.densities.integrand import Integrand, Site
 from solver.densities.lifts import Lift
 from solver.densities.sampled import SampledDensity
 from solver.errors import InputError
+from solver.threads import call_alone
 
 _OPTIONAL = ("degree", "conjugate", "majorant", "conjugate_majorant", "secant", "lift")
 
@@ -170,10 +171,11 @@ class UserDensity(SampledDensity):
 
     def _call(self, method: Callable[..., Any], A: Floats, *others: Any) -> Any:
         if not self.varies:
-            return method(A, *others)
+            return call_alone(method, A, *others)
         points = self._points
         points = points.reshape(len(points), *[1] * (A.ndim - 1 - points.ndim), *points.shape[1:])
-        return method(A, *others, x=np.broadcast_to(points, (len(points), *A.shape[2:])))
+        x = np.broadcast_to(points, (len(points), *A.shape[2:]))
+        return call_alone(method, A, *others, x=x)
 
 
 def takes_position(method: Callable[..., Any]) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats
+from solver.compiled import kernel
 from solver.densities.base import DENSITIES
 from solver.densities.growth import Moduli, Shape
 from solver.densities.integrand import Integrand
@@ -13,6 +14,7 @@ from solver.densities.tensors import diagonal, inner
 
 # The defect is (a₁₁ − a₂₂, a₁₂ + a₂₁): this matrix applied to the four entries of A.
 _DEFECT = np.array([[1.0, 0.0, 0.0, -1.0], [0.0, 1.0, 1.0, 0.0]])
+_SPREAD = 8 * np.kron(_DEFECT, _DEFECT).T
 _EIGHTH_POWER = PLaplace(8)
 
 
@@ -31,14 +33,10 @@ class FossHrusaMizel(Integrand):
     shape = (2, 2)
 
     def value(self, A: Floats) -> Floats:
-        D = _defect(A)
-        return np.square(inner(D, D) ** 2) + inner(A, A) / 2
+        return _value(_entries(A)).reshape(A.shape[2:])
 
     def gradient(self, A: Floats) -> Floats:
-        D = _defect(A)
-        squared = inner(D, D)
-        first, second = 8 * squared**2 * squared * D[0]
-        return A + np.array([[first, second], [second, -first]])
+        return _gradient(_entries(A)).reshape(A.shape)
 
     def hessian(self, A: Floats) -> Floats:
         return _full_hessian(_EIGHTH_POWER.hessian(_defect(A)))
@@ -61,12 +59,38 @@ class FossHrusaMizel(Integrand):
         return conformal / 4 + s * t / 2 - t**2 / 4 - np.square(np.square(t * t))
 
 
+def _entries(A: Floats) -> Floats:
+    return np.require(A, float, ["C", "W"]).reshape(4, -1)
+
+
 def _defect(A: Floats) -> Floats:
-    return np.array([[A[0, 0] - A[1, 1], A[0, 1] + A[1, 0]]])
+    D = np.empty((1, *A.shape[1:]))
+    np.subtract(A[0, 0], A[1, 1], out=D[0, 0, ...])
+    np.add(A[0, 1], A[1, 0], out=D[0, 1, ...])
+    return D
 
 
 def _full_hessian(of_defect: Floats) -> Floats:
-    points = of_defect.shape[4:]
-    H = (8 * np.kron(_DEFECT, _DEFECT).T @ of_defect.reshape(4, -1)).reshape(2, 2, 2, 2, *points)
+    H = (_SPREAD @ of_defect.reshape(4, -1)).reshape(2, 2, 2, 2, *of_defect.shape[4:])
     diagonal(H)[...] += 1
     return H
+
+
+@kernel
+def _value(A: Floats) -> Floats:
+    W = np.empty(A.shape[1])
+    for i in range(len(W)):
+        squared = (A[0, i] - A[3, i]) ** 2 + (A[1, i] + A[2, i]) ** 2
+        W[i] = squared**4 + (A[0, i] ** 2 + A[1, i] ** 2 + A[2, i] ** 2 + A[3, i] ** 2) / 2
+    return W
+
+
+@kernel
+def _gradient(A: Floats) -> Floats:
+    S = np.empty_like(A)
+    for i in range(A.shape[1]):
+        first, second = A[0, i] - A[3, i], A[1, i] + A[2, i]
+        stiffness = 8 * (first**2 + second**2) ** 3
+        S[0, i], S[3, i] = A[0, i] + stiffness * first, A[3, i] - stiffness * first
+        S[1, i], S[2, i] = A[1, i] + stiffness * second, A[2, i] + stiffness * second
+    return S

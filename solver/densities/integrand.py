@@ -12,6 +12,7 @@ from solver.densities.base import Enclose
 from solver.densities.cones import Part
 from solver.densities.growth import Moduli, Shape, sample_moduli
 from solver.densities.lifts import Lift, Smoothing
+from solver.densities.tensors import inner
 
 
 class Site(NamedTuple):
@@ -164,6 +165,10 @@ class Integrand(ABC):
     def conjugate(self, S: Floats) -> Floats:
         """W*(S), if `has_conjugate`."""
         raise NotImplementedError
+
+    def fenchel_gap(self, A: Floats, S: Floats) -> Floats:
+        """W(A) + W*(S) − S : A ≥ 0, if `has_conjugate`."""
+        return self.value(A) + self.conjugate(S) - inner(S, A)
 
     def majorant(self, A: Floats, enclose: Enclose) -> Floats:
         """A polynomial of degree at most 6 in A above W on each simplex, if `has_majorant`."""

@@ -41,5 +41,5 @@ class Smoothing(Protocol):
     def law(self, A: Floats, mu: Floats) -> tuple[Floats, Floats]:
         """The stress at A and its slope, as linearised for a step to the central path at `mu`."""
 
-    def follow(self, A: Floats) -> None:
-        """Take that step, which has led to A."""
+    def follow(self, A: Floats) -> Floats:
+        """Take that step, which has led to A. Return the energy that the law has missed there."""

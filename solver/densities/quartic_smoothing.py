@@ -10,7 +10,7 @@ from solver.arrays import Floats
 from solver.compiled import kernel
 from solver.densities.cones import smooth_ramp
 from solver.densities.quartic_lift import Matrix
-from solver.densities.tensors import inner, spread
+from solver.densities.tensors import flat, inner, spread
 
 # The shares that t and the slack keep in a step, at least. A lost slack makes a point too stiff.
 _KEPT_T, _KEPT_SLACK = 0.01, 0.3
@@ -29,18 +29,15 @@ class QuarticSmoothing:
 
     def law(self, A: Floats, mu: Floats) -> tuple[Floats, Floats]:
         stress, slope = np.empty(A.shape), np.empty(A.shape[:2] + A.shape)
-        images = _flat(self._point), _flat(A)
-        out = _flat(stress), slope.reshape(-1, *images[0].shape)
+        images = flat(self._point), flat(A)
+        out = flat(stress), slope.reshape(-1, *images[0].shape)
         _law(*self._W, *images, mu.ravel(), self._unknowns, self._predicted, *out)
         return stress, slope
 
-    def follow(self, A: Floats) -> None:
-        _follow(self._W[1], _flat(self._point), _flat(A), self._unknowns, self._predicted)
-        self._point = A
-
-
-def _flat(A: Floats) -> Floats:
-    return A.reshape(A.shape[0] * A.shape[1], -1)
+    def follow(self, A: Floats) -> Floats:
+        point, self._point = flat(self._point), A
+        missed = _follow(*self._W[1:], point, flat(A), self._unknowns, self._predicted)
+        return missed.reshape(A.shape[2:])
 
 
 @kernel
@@ -77,12 +74,22 @@ def _law(
 
 @kernel
 def _follow(
-    center: tuple[float, ...], point: Floats, A: Floats, unknowns: Floats, predicted: Floats
-) -> None:
-    for i in range(A.shape[1]):
-        t, slack, along = unknowns[0, i], unknowns[1, i], 0.0
+    center: tuple[float, ...],
+    squared_radius: float,
+    point: Floats,
+    A: Floats,
+    unknowns: Floats,
+    predicted: Floats,
+) -> Floats:
+    missed = np.empty(A.shape[1])
+    for i in range(len(missed)):
+        t, slack, excess, along = unknowns[0, i], unknowns[1, i], -squared_radius, 0.0
         for a in range(len(center)):
+            excess += (A[a, i] - center[a]) ** 2
             along += (point[a, i] - center[a]) * (A[a, i] - point[a, i])
         rise = 2 * along / (t + slack)
-        unknowns[0, i] = max(predicted[0, i] + t * rise, _KEPT_T * t)
+        aimed = predicted[0, i] + t * rise
+        missed[i] = max(excess - max(aimed, 0.0), 0.0) ** 2 - min(aimed, 0.0) * 2 * slack
+        unknowns[0, i] = max(aimed, _KEPT_T * t)
         unknowns[1, i] = max(predicted[1, i] - slack * rise, _KEPT_SLACK * slack)
+    return missed

@@ -3,16 +3,26 @@
 import numpy as np
 
 from solver.arrays import Floats
+from solver.compiled import kernel
 
 
 def inner(A: Floats, B: Floats) -> Floats:
     """A : B."""
+    if A.shape == B.shape and _are_plain(A, B):
+        return _inner(flat(A), flat(B)).reshape(A.shape[2:])
     return np.einsum("ij...,ij...->...", A, B)
 
 
 def apply(H: Floats, A: Floats) -> Floats:
     """The tensor H (m, n, m, n, ...) applied to A."""
     return np.einsum("ijkl...,kl...->ij...", H, A)
+
+
+def predicted(S: Floats, H: Floats, change: Floats) -> Floats:
+    """S + H change: the stress that a linear law gives after a change of A."""
+    if S.shape == H.shape[2:] == change.shape and _are_plain(S, H, change):
+        return _predicted(flat(S), flat(H), flat(change)).reshape(S.shape)
+    return S + apply(H, change)
 
 
 def diagonal(H: Floats) -> Floats:
@@ -53,3 +63,35 @@ def solve_definite(matrices: Floats, columns: Floats) -> Floats:
 def spread(constant: Floats, A: Floats) -> Floats:
     """A constant tensor with axes added so that it broadcasts over the points of A."""
     return constant.reshape(constant.shape + (1,) * (A.ndim - 2))
+
+
+def flat(A: Floats) -> Floats:
+    """With one axis for the entries of a matrix, and one for all the rest."""
+    return A.reshape(A.shape[0] * A.shape[1], -1)
+
+
+def _are_plain(*arrays: Floats) -> bool:
+    """Whether compiled loops, which pass over memory once and so are faster, suit them."""
+    return all(A.size > 2000 and A.dtype == float and A.flags.carray for A in arrays)
+
+
+@kernel
+def _inner(A: Floats, B: Floats) -> Floats:
+    total = A[0] * B[0]
+    for a in range(1, len(A)):
+        for i in range(len(total)):
+            total[i] += A[a, i] * B[a, i]
+    return total
+
+
+@kernel
+def _predicted(S: Floats, H: Floats, change: Floats) -> Floats:
+    total, count = np.empty_like(S), S.shape[1]
+    for a in range(len(S)):
+        row = H[a].reshape(-1, count)
+        for i in range(count):
+            total[a, i] = S[a, i] + row[0, i] * change[0, i]
+        for b in range(1, len(S)):
+            for i in range(count):
+                total[a, i] += row[b, i] * change[b, i]
+    return total

@@ -1,5 +1,9 @@
 """Refinement indicators, errors, the estimate of the energy's error, and its bounds."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 from solver.arrays import Floats
 from solver.estimate.bounds import enclose_energy
 from solver.estimate.duality import dual_quantities
@@ -8,6 +12,7 @@ from solver.estimate.findings import Findings, Wishes
 from solver.estimate.hypotheses import guarantees
 from solver.estimate.indicators import INDICATORS
 from solver.estimate.solved import Solved
+from solver.threads import together
 
 # An indicator that is zero to any reader, and yet refines the largest cells up to so many.
 _SEARCHING, _CELLS_TO_SEARCH = 1e-250, 4000
@@ -17,24 +22,31 @@ def estimate(solved: Solved, wishes: Wishes) -> tuple[Floats, dict[str, float]]:
     """The indicator of each cell, and all quantities that the problem and the method allow."""
     problem, traits = solved.scheme.problem, solved.scheme.traits
     findings = Findings(solved, wishes)
-    indicator = INDICATORS[wishes.indicator](findings)
-    if is_blind := _may_miss_the_load(solved, indicator):
-        indicator = (
-            _SEARCHING * solved.scheme.mesh.straight.volumes / problem.length**solved.scheme.dim
-        )
-    quantities = {"eta": float(indicator.sum())}
+    tasks: list[Callable[[], Any]] = []
+    if wishes.diagnostics and problem.exact:
+        tasks.append(partial(exact_errors, findings.residuals, problem.exact))
+    if wishes.diagnostics and traits.hybrid:
+        tasks.append(partial(dual_quantities, findings.residuals))
+    (indicator, quantities), *others = together(partial(_indicate, findings), *tasks)
+    for found in others:
+        quantities |= found
     if traits.stabilized:
         quantities["stabilization"] = findings.residuals.stabilization()
-    if wishes.diagnostics and problem.exact:
-        quantities |= exact_errors(findings.residuals, problem.exact)
-    if wishes.diagnostics and traits.hybrid:
-        quantities |= dual_quantities(findings.residuals)
-    if (wishes.diagnostics or wishes.sharp) and traits.equilibrated and not is_blind:
-        quantities["error_estimate"] = findings.error.total
     if wishes.bounds and guarantees(problem).upper:
         lower, upper = enclose_energy(solved, findings.best_conforming)
         quantities |= {"lower_bound": lower, "upper_bound": upper}
     return indicator, quantities
+
+
+def _indicate(findings: Findings) -> tuple[Floats, dict[str, float]]:
+    """The indicator, with its sum and the estimate."""
+    scheme, wishes, quantities = findings.solved.scheme, findings.wishes, {}
+    indicator = INDICATORS[wishes.indicator](findings)
+    if _may_miss_the_load(findings.solved, indicator):
+        indicator = _SEARCHING * scheme.mesh.straight.volumes / scheme.problem.length**scheme.dim
+    elif (wishes.diagnostics or wishes.sharp) and scheme.traits.equilibrated:
+        quantities["error_estimate"] = findings.error.total
+    return indicator, quantities | {"eta": float(indicator.sum())}
 
 
 def _may_miss_the_load(solved: Solved, indicator: Floats) -> bool:

@@ -18,7 +18,7 @@ def fenchel_gap(density: Integrand, A: Floats, S: Floats, reach: Floats, korn: F
     gradient gains `korn` |skew D|²/2, since it would not resist the skew part of S at all.
     """
     if density.has_conjugate:
-        return density.value(A) + density.conjugate(S) - inner(S, A)
+        return density.fenchel_gap(A, S)
     residual, H = S - density.gradient(A), density.hessian(A)
     size, entries = A.shape[0] * A.shape[1], diagonal(H)
     entries += 1e-14 * entries.max(axis=(0, 1)) + norms(residual) / (reach + 1e-300) + 1e-300

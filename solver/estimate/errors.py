@@ -10,6 +10,7 @@ from solver.problems.conditions import ExactSolution
 from solver.problems.paper import outside_papers_class
 from solver.problems.samples import evaluate
 from solver.schemes.hybrid import HybridScheme
+from solver.threads import call_alone
 
 
 def exact_errors(residuals: Residuals, exact: ExactSolution) -> dict[str, float]:
@@ -24,8 +25,8 @@ def exact_errors(residuals: Residuals, exact: ExactSolution) -> dict[str, float]
     for material in problem.materials:
         for cells, rule, site, warp in data.patches(data.supports[material], degree):
             density, points = material.density.at(site), site.points
-            gradient = evaluate(exact.gradient(points), problem.shape, points)
-            value = evaluate(exact.value(points), (problem.components,), points)
+            gradient = evaluate(call_alone(exact.gradient, points), problem.shape, points)
+            value = evaluate(call_alone(exact.value, points), (problem.components,), points)
             discrete = warp.image(solution.gradient.sample(rule, cells))
             error, stress = gradient - discrete, density.gradient(discrete)
             stress_error = density.gradient(gradient) - stress

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Integers
 from solver.densities.integrand import Integrand
 from solver.densities.tensors import apply, inner, norms, skew, spread
 from solver.estimate.conjugate import fenchel_gap
@@ -23,6 +23,7 @@ from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.polynomials.quadrature import power_rule
 from solver.problems.terms import Image
 from solver.schemes.term import DiscreteTerm, placed
+from solver.threads import each
 
 # The gap's rule exceeds the scheme's by this degree, unless that one is exact.
 _FINER = 3
@@ -59,8 +60,8 @@ def local_gaps(solved: Solved, conforming: PiecewisePolynomial) -> Gap:
     if any(term.image is Image.TRACE for term in scheme.problem.terms):
         trace = conforming.traces(geometry)[0]
         images[Image.TRACE] = trace.as_column(), solution.side_values.as_column()
-    totals = np.zeros((4, len(geometry.volumes)))
-    for term, A, S in solved.parts():
+
+    def of_term(term: DiscreteTerm, A: Floats, S: Floats) -> tuple[Integers, Floats]:
         on_sides = term.map.dim < scheme.dim
         cells = geometry.mesh.side_cells[term.pieces, 0] if on_sides else term.pieces
         if term.source is None:  # A penalty raises the discrete energy above the dual one.
@@ -70,8 +71,11 @@ def local_gaps(solved: Solved, conforming: PiecewisePolynomial) -> Gap:
             stress = solution.stress if term.is_material else solved.multipliers[term.source]
             stiffness = solved.stiffness[cells, None]
             means = _term_gap(solved, term, A, S, *images[term.source.image], stress, stiffness)
-        for total, part in zip(totals, means * term.measures, strict=True):
-            total += np.bincount(cells, part, len(total))
+        return cells, means * term.measures
+
+    cells, parts = zip(*each(of_term, *zip(*solved.parts(), strict=True)), strict=True)
+    owners, count = np.concatenate(cells), len(geometry.volumes)
+    totals = [np.bincount(owners, part, count).astype(float) for part in np.hstack(parts)]
     return Gap(np.maximum(totals[0], 0), *totals[1:])
 
 

@@ -3,9 +3,13 @@
 from functools import cached_property
 from math import inf
 
+import numpy as np
+
 from solver.arrays import Floats
 from solver.densities.tensors import inner
 from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
+from solver.schemes.term import DiscreteTerm
+from solver.threads import each
 
 
 class Iterate:
@@ -41,17 +45,23 @@ class Iterate:
     @cached_property
     def stiffness(self) -> float:
         """A typical ratio of stress to gradient, or 1 where there is none."""
-        pairs = zip(self._energy.terms, self.images, strict=True)
-        squared = self._energy.integrate(term.unit * inner(A, A) for term, A in pairs)
-        return self._power / squared if 0 < self._power < inf and squared > 0 else 1.0
+        return self._power / self.squares if 0 < self._power < inf and self.squares > 0 else 1.0
+
+    @cached_property
+    def squares(self) -> float:
+        """∫ |image|², with each term weighed so that a stiffness makes it an energy."""
+        return self._energy.integral(lambda term, A: term.unit * inner(A, A), self.images)
 
     @cached_property
     def _power(self) -> float:
-        parts = zip(self._energy.terms, self.stresses, self.images, strict=True)
-        return self._energy.integrate(
-            abs(inner(S + term.density.least_stiffness * A, A)) for term, S, A in parts
-        )
+        def power(term: DiscreteTerm, S: Floats, A: Floats) -> Floats:
+            least = term.density.least_stiffness
+            return abs(inner(S + least * A if np.any(least) else S, A))
+
+        return self._energy.integral(power, self.stresses, self.images)
 
     def moved(self, direction: Floats, changes: PointValues, length: float) -> "Iterate":
-        images = [A + length * change for A, change in zip(self.images, changes, strict=True)]
-        return Iterate(self._energy, self.values + length * direction, images)
+        def move(A: Floats, change: Floats) -> Floats:
+            return A + (change if length == 1 else length * change)
+
+        return Iterate(self._energy, move(self.values, direction), each(move, self.images, changes))

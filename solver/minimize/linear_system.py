@@ -1,6 +1,7 @@
 """The linear system of a Newton step, with the cells' private unknowns condensed."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from solver.minimize.kernels import (
 )
 from solver.minimize.shared_system import choose_solver
 from solver.schemes.energy import Block, DiscreteEnergy
+from solver.threads import each, together
 
 
 class _Condensed(NamedTuple):
@@ -56,16 +58,19 @@ class LinearSystem:
     def factorize(self, hessians: Iterable[Floats]) -> None:
         """Assemble and factorise, from one tensor field for each of the `terms`."""
         self.factorizations += 1
-        remaining = iter(hessians)
-        self.solver.entries[:] = 0
+        remaining, tasks, sums = iter(hessians), [], []
         parts = zip(self._families, self._condensed, self._positions, strict=True)
         for family, (eliminated, kinds, _), positions in parts:
             complements, first = np.empty((len(eliminated), len(positions) // len(kinds))), 0
+            sums.append((complements, kinds, positions))
             for block in family.models:
                 own = slice(first, first := first + len(block.dofs))
                 tensors = [next(remaining) for _ in block.terms]
-                _condense_block(block, tensors, eliminated[own], complements[own])
-            add_complements(complements, kinds, positions, self.solver.entries)
+                tasks.append(partial(_condense, block, tensors, eliminated[own], complements[own]))
+        together(*tasks)
+        self.solver.entries[:] = 0
+        for summand in sums:
+            add_complements(*summand, self.solver.entries)
         self.solver.factorize()
 
     def solve(self, forces: Floats, negligible: float = 0.0) -> Floats:
@@ -78,12 +83,11 @@ class LinearSystem:
             substitute_forward(*condensed, vector)
         vector[self._shared] = self.solver.solve(vector[self._shared], negligible)
         vector[self._fixed] = 0
-        for condensed in self._condensed:
-            substitute_backward(*condensed, vector)
+        each(lambda condensed: substitute_backward(*condensed, vector), self._condensed)
         return vector.reshape(forces.shape)
 
 
-def _condense_block(
+def _condense(
     block: Block, hessians: list[Floats], eliminated: Floats, complements: Floats
 ) -> None:
     cells, _, local = eliminated.shape

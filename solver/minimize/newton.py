@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats
-from solver.densities.tensors import apply, diagonal
+from solver.densities.tensors import diagonal, predicted
 from solver.minimize.cholesky import NotPositiveDefiniteError
 from solver.minimize.cold_start import cold_start
 from solver.minimize.iterate import Iterate
@@ -20,6 +20,8 @@ from solver.minimize.verification import (
     rounding_energy,
 )
 from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
+from solver.schemes.term import DiscreteTerm
+from solver.threads import each
 
 MAX_FACTORIZATIONS = 300
 
@@ -118,7 +120,7 @@ class _Newton:
             hessians = self._damped_hessians(self.iterate, self.expected)
             self.system.factorize(hessians)
         step = self._solve(self.iterate.stresses)
-        self.expected = _predicted(self.iterate.stresses, hessians, step.changes)
+        self.expected = each(predicted, self.iterate.stresses, hessians, step.changes)
         length, self.iterate = line_search(self.energy, self.iterate, step.direction, step.changes)
         previous, self.error = self.error, max(length, 1) * step.decrement / 2
 
@@ -185,14 +187,14 @@ class _Newton:
             if known is None and term.density.p != 2:  # Its Hessian at zero is 0 or infinite.
                 diagonal(H)[...] += _MOST_DAMPING * model.stiffness
                 reusable = False
-        offsets = [A - point for A, point in zip(start.images, model.images, strict=True)]
-        stresses = _predicted(model.stresses, hessians, offsets)
+        offsets = each(np.subtract, start.images, model.images)
+        stresses = each(predicted, model.stresses, hessians, offsets)
         try:
             self.system.factorize(hessians)
             direction, changes, _ = self._solve(stresses)
         except NotPositiveDefiniteError:
             return False
-        self.expected = _predicted(stresses, hessians, changes)
+        self.expected = each(predicted, stresses, hessians, changes)
         self.iterate = start.moved(direction, changes, 1.0)
         if not self.iterate.energy <= start.energy:
             self.iterate, reusable = line_search(self.energy, start, direction, changes)[1], False
@@ -203,15 +205,18 @@ class _Newton:
         return True
 
     def _damped_hessians(self, iterate: Iterate, expected: PointValues | None) -> list[Floats]:
-        hessians = []
-        for number, (term, A) in enumerate(zip(self.energy.terms, iterate.images, strict=True)):
-            H = term.density.secant(A, expected[number]) if expected else term.density.hessian(A)
-            entries, stiffness = diagonal(H), term.unit * iterate.stiffness
+        typical = iterate.stiffness
+
+        def damped(term: DiscreteTerm, A: Floats, S: Floats | None) -> Floats:
+            H = term.density.hessian(A) if S is None else term.density.secant(A, S)
+            entries, stiffness = diagonal(H), term.unit * typical
             if term.density.p < 2 and entries.max() > (limit := _STIFFEST * stiffness):
                 H *= limit / np.maximum(entries.max(axis=(0, 1)), limit)
             entries += self.damping * stiffness
-            hessians.append(H)
-        return hessians
+            return H
+
+        terms = self.energy.terms
+        return each(damped, terms, iterate.images, expected or [None] * len(terms))
 
     def _solve(self, stresses: PointValues) -> _Step:
         residual = self.energy.load - self.energy.forces(stresses)
@@ -220,10 +225,6 @@ class _Newton:
         if not 0 <= decrement < inf:
             raise NotPositiveDefiniteError
         return _Step(direction, self.energy.images(direction), decrement)
-
-
-def _predicted(stresses: PointValues, hessians: PointValues, changes: PointValues) -> list[Floats]:
-    return [S + apply(H, change) for S, H, change in zip(stresses, hessians, changes, strict=True)]
 
 
 def _within(length: float, limits: tuple[float, float]) -> bool:

@@ -6,12 +6,14 @@ of Newton's method.
 
 from solver.arrays import Floats
 from solver.densities.lifts import Lift
-from solver.densities.tensors import apply, inner
+from solver.densities.tensors import apply, predicted
 from solver.minimize.cone_lift import ConeLift
 from solver.minimize.iterate import Iterate
 from solver.minimize.linear_system import LinearSystem
 from solver.minimize.path_start import PathStart, whole_stiffness
 from solver.schemes.energy import DiscreteEnergy, PointValues
+from solver.schemes.term import DiscreteTerm
+from solver.threads import each
 
 # Steps go this share of the way to the boundary. One shorter than `_JAMMED` is replaced.
 _TO_BOUNDARY, _JAMMED, _TO_BOUNDARY_WHEN_JAMMED = 0.95, 0.05, 0.7
@@ -60,10 +62,10 @@ class Path:
 
     def step(self, centring: bool = False) -> None:
         """Towards a smaller gap, or with `centring` only towards the central path."""
-        hessians = [lift.hessian() for lift in self._lifts]
+        hessians = each(lambda lift: lift.hessian(), self._lifts)
         self.system.factorize(hessians)
         offsets = self._offsets
-        shifts = list(map(apply, hessians, offsets))
+        shifts = each(apply, hessians, offsets)
 
         gap = self.gap(0.0)
         if not centring:
@@ -80,26 +82,24 @@ class Path:
                 lift.advance(0.0)
             stresses, direction, changes, limit = self._aim(gap, offsets, shifts)
             length = _TO_BOUNDARY_WHEN_JAMMED / limit
-        for lift in self._lifts:
-            lift.advance(length)
-        self._offsets = [(1 - length) * (A + B) for A, B in zip(changes, offsets, strict=True)]
+        each(lambda lift: lift.advance(length), self._lifts)
+        self._offsets = each(lambda A, B: (1 - length) * (A + B), changes, offsets)
         self.iterate = self.iterate.moved(direction, changes, 1.0)
-        aimed = [S + apply(H, A) for S, H, A in zip(stresses, hessians, changes, strict=True)]
+        aimed = each(predicted, stresses, hessians, changes)
         if self._is_balanced and self._damps_stresses:
             aimed = [S + length * (T - S) for S, T in zip(self.stresses, aimed, strict=True)]
         self.stresses, self._is_balanced = aimed, True
 
     def error(self) -> float:
         """The duality gap, from W* where that is known, and else from the lift."""
-        gaps = []
-        parts = zip(self.energy.terms, self._lifts, self.iterate.images, self.stresses, strict=True)
-        for term, lift, A, S in parts:
+
+        def gap(term: DiscreteTerm, lift: Lift, A: Floats, S: Floats) -> Floats:
             W = term.density
             if isinstance(lift, ConeLift) and (W.constrains or not W.has_conjugate):
-                gaps.append(lift.error(A, S, self._stiffness * term.unit))
-            else:
-                gaps.append(W.value(A) + W.conjugate(S) - inner(S, A))
-        return self.energy.integrate(gaps)
+                return lift.error(A, S, self._stiffness * term.unit)
+            return W.fenchel_gap(A, S)
+
+        return self.energy.integral(gap, self._lifts, self.iterate.images, self.stresses)
 
     @property
     def noise(self) -> float:
@@ -110,7 +110,7 @@ class Path:
         """Constraints can keep the energy far below its first scale; zero has none of its own."""
         if self.energy.needs_cones and self.iterate.magnitude > _RESOLVED * error:
             self.magnitude = min(self.magnitude, self.iterate.magnitude)
-            self._stiffness = max(self._stiffness, whole_stiffness(self.energy, self.iterate))
+            self._stiffness = max(self._stiffness, whole_stiffness(self.iterate))
 
     def _goal(self, gap: float, offsets: PointValues, shifts: PointValues) -> float:
         """The gap to aim at: the smaller, the further a step towards zero would get."""
@@ -127,14 +127,13 @@ class Path:
         self, gap: float, offsets: PointValues, shifts: PointValues
     ) -> tuple[PointValues, Floats, PointValues, float]:
         """Solve for the step towards this gap. The last result is 1/(its largest length)."""
-        parts = zip(self._lifts, self._shares, shifts, strict=True)
-        stresses = [lift.stress(gap / self._count * share) + shift for lift, share, shift in parts]
+        mu, lifts = gap / self._count, self._lifts
+        stresses = each(lambda lift, w, S: lift.stress(mu * w) + S, lifts, self._shares, shifts)
         direction = self.system.solve(self.energy.load - self.energy.forces(stresses))
         changes = self.energy.images(direction)
-        moves = zip(self._lifts, changes, offsets, strict=True)
-        limit = max(lift.aim(change + offset) for lift, change, offset in moves)
+        limit = max(each(lambda lift, A, offset: lift.aim(A + offset), lifts, changes, offsets))
         return stresses, direction, changes, limit
 
     def gap(self, length: float) -> float:
         """The complementarity after a step of this length."""
-        return self.energy.integrate(lift.gap(length) for lift in self._lifts)
+        return self.energy.integral(lambda _, lift: lift.gap(length), self._lifts)

@@ -72,15 +72,13 @@ def cold_path_start(energy: DiscreteEnergy, system: LinearSystem) -> PathStart:
     free = Iterate(energy, natural * response, [natural * A for A in changes])
     scale = free if free.magnitude > 100 * start.magnitude else start
     is_minimum = natural == 0 and _is_constant(energy, start)
-    stiffness = whole_stiffness(energy, scale)
+    stiffness = whole_stiffness(scale)
     return PathStart(start, start.images, scale.magnitude, stiffness, is_minimum=is_minimum)
 
 
-def whole_stiffness(energy: DiscreteEnergy, iterate: Iterate) -> float:
+def whole_stiffness(iterate: Iterate) -> float:
     """Energy over squared images, which counts what constraints bear; 1 if there is none."""
-    pairs = zip(energy.terms, iterate.images, strict=True)
-    squares = energy.integrate(term.unit * norms(A) ** 2 for term, A in pairs)
-    return iterate.magnitude / squares if squares > 0 else 1.0
+    return iterate.magnitude / iterate.squares if iterate.squares > 0 else 1.0
 
 
 def _towards_obstacles(energy: DiscreteEnergy, system: LinearSystem, start: Iterate) -> Iterate:

@@ -7,6 +7,7 @@ from solver.minimize.iterate import Iterate
 from solver.minimize.linear_system import LinearSystem
 from solver.minimize.result import Accuracy, Minimum
 from solver.schemes.energy import DiscreteEnergy, Guess
+from solver.threads import each
 
 # Errors relative to the size of the energy: at once, and after a correction. They are the squares
 # of those in the stress, so no tolerance loosens them where the stress must be balanced.
@@ -35,9 +36,10 @@ def solve_quadratic(
 ) -> Minimum | None:
     """None if rounding spoils it. A second look at the residual shows that, and mends a little."""
     system = LinearSystem(energy, is_quadratic=True)
-    iterate = Iterate(energy, energy.prescribed if guess is None else guess.values)
+    first = energy.prescribed if guess is None else guess.values
+    iterate = Iterate(energy, first)
     try:
-        system.factorize(term.density.hessian(term.image(iterate.values)) for term in system.terms)
+        system.factorize(each(lambda term: term.density.hessian(term.image(first)), system.terms))
     except NotPositiveDefiniteError:
         return None
     negligible = _LOOSE * accuracy.share * accuracy.expected_change * (not accuracy.balanced)

@@ -10,13 +10,14 @@ import numpy as np
 from solver.arrays import Floats
 from solver.densities.integrand import Integrand
 from solver.densities.lifts import Smoothing
-from solver.densities.tensors import apply
+from solver.densities.tensors import predicted
 from solver.minimize.cholesky import NotPositiveDefiniteError
 from solver.minimize.linear_system import LinearSystem
 from solver.minimize.path import ROUND_OFF
 from solver.minimize.path_start import PathStart
 from solver.minimize.result import Accuracy, Minimum
 from solver.schemes.energy import DiscreteEnergy
+from solver.threads import each
 
 # On smaller levels the interior-point method takes about as few steps.
 MIN_UNKNOWNS = 5_000
@@ -24,7 +25,7 @@ _MOST_STEPS = 40
 # The barrier starts at this multiple of the expected fall in energy, and shrinks by these factors:
 # the second when the last step was already small beside it.
 _FIRST_GAP, _SHRINK, _SHRINK_FAST = 100, 0.3, 0.1
-# The duality gap is dear, so it waits until barrier and decrement are this near the tolerance.
+# The duality gap is dear, so it waits until all signs of an error are this near the tolerance.
 _NEAR = 10
 
 
@@ -37,8 +38,8 @@ class _Exact:
     def law(self, A: Floats, mu: Floats) -> tuple[Floats, Floats]:
         return self._density.gradient(A), self._density.hessian(A)
 
-    def follow(self, A: Floats) -> None:
-        pass
+    def follow(self, A: Floats) -> Floats:
+        return np.zeros(A.shape[2:])
 
 
 def smoothed_newton(
@@ -58,8 +59,9 @@ def smoothed_newton(
 
     iterate, least = start.iterate, ROUND_OFF * start.magnitude
     for _ in range(_MOST_STEPS):
-        parts = zip(smoothings, iterate.images, shares, strict=True)
-        stresses, slopes = zip(*(s.law(A, gap * share) for s, A, share in parts), strict=True)
+        barriers = [gap * share for share in shares]
+        laws = each(lambda own, A, mu: own.law(A, mu), smoothings, iterate.images, barriers)
+        stresses, slopes = zip(*laws, strict=True)
         try:
             system.factorize(slopes)
         except NotPositiveDefiniteError:
@@ -68,10 +70,9 @@ def smoothed_newton(
         direction = system.solve(residual)
         decrement, changes = float(np.vdot(residual, direction)), energy.images(direction)
         iterate = iterate.moved(direction, changes, 1.0)
-        for smoothing, A in zip(smoothings, iterate.images, strict=True):
-            smoothing.follow(A)
-        if max(decrement, gap) < _NEAR * max(tolerance, least):
-            balanced = [S + apply(H, A) for S, H, A in zip(stresses, slopes, changes, strict=True)]
+        missed = energy.integral(lambda _, own, A: own.follow(A), smoothings, iterate.images)
+        if max(decrement, gap, missed) < _NEAR * max(tolerance, least):
+            balanced = each(predicted, stresses, slopes, changes)
             error = energy.duality_gap(iterate.images, balanced)
             if error < _NEAR * gap:  # Only then does the energy show how far it will fall.
                 tolerance = accuracy.tolerance(iterate.energy)

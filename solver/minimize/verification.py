@@ -82,4 +82,4 @@ def rounding_energy(
     if np.abs(direction).max() > 1e3 * _ROUNDING * size:
         return 0.0
     noise = energy.images(_ROUNDING * size * np.random.default_rng(0).normal(size=direction.shape))
-    return energy.integrate(inner(apply(H, A), A) for H, A in zip(hessians, noise, strict=True))
+    return energy.pair(list(map(apply, hessians, noise)), noise)

@@ -8,13 +8,16 @@ import numpy as np
 from solver.arrays import Floats, Integers
 from solver.mesh import SimplexMesh
 
-# Work arrays of this many points stay in the cache.
-_BLOCK_POINTS = 16_000
+# Work arrays of the first number of points stay in the cache. Large meshes get up to the second,
+# since threads would spend too much of a short operation on handing over.
+_BLOCK_POINTS, _MOST_BLOCK_POINTS, _ENOUGH_BLOCKS = 16_000, 64_000, 16
 
 
 def blocks(count: int, points_each: int) -> Iterator[slice]:
     """Split `count` cells into slices of equal length with a bounded number of points."""
-    parts = max(1, round(count * points_each / _BLOCK_POINTS))
+    points = count * points_each
+    size = min(max(points / _ENOUGH_BLOCKS, _BLOCK_POINTS), _MOST_BLOCK_POINTS)
+    parts = max(1, round(points / size))
     length = max(1, -(-count // parts))
     return (slice(start, min(start + length, count)) for start in range(0, count, length))
 

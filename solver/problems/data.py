@@ -17,6 +17,7 @@ from solver.problems.problem import Problem
 from solver.problems.remesh import vertices_at
 from solver.problems.samples import Sample, Samples, evaluate
 from solver.problems.terms import Image, Place, Term
+from solver.threads import call_alone
 
 
 class Patch(NamedTuple):
@@ -116,7 +117,7 @@ class Data:
             cells = np.flatnonzero(place.cells(self.mesh))
             patches = self._patches(cells, False, degree or self.degree, self.is_rough)
             for chosen, rule, (points, _), warp in patches:
-                values = warp.weighted(evaluate(field(points), (m,), points))
+                values = warp.weighted(evaluate(call_alone(field, points), (m,), points))
                 samples.append(Sample(chosen, rule, values, True, warp.for_values()))
         return Samples(samples, m, self.mesh.n_cells, self.mesh.dim)
 
@@ -125,7 +126,7 @@ class Data:
         m, cells = self.problem.components, np.arange(self.mesh.n_cells)
         patches = self._patches(cells, False, self.degree + 2, self.is_rough)
         samples = [
-            Sample(chosen, rule, evaluate(field(points), (m,), points))
+            Sample(chosen, rule, evaluate(call_alone(field, points), (m,), points))
             for chosen, rule, (points, _), _ in patches
         ]
         return Samples(samples, m, self.mesh.n_cells, self.mesh.dim)
@@ -158,7 +159,7 @@ class Data:
             active = self._dirichlet_owner == number
             sides = np.flatnonzero(active.any(0))
             points = self.chart.locate(sides, barycentric, on_sides=True).site.points
-            given = evaluate(condition.value(points), (len(values),), points)
+            given = evaluate(call_alone(condition.value, points), (len(values),), points)
             values[:, sides] += given * active[:, sides, None]
         return values
 
@@ -187,10 +188,12 @@ class Data:
             for sides, rule, (points, normals), warp in patches:
                 if isinstance(condition, Neumann):
                     assert normals is not None
-                    flux = evaluate(condition.value(points, normals), (len(owner),), points)
+                    flux = evaluate(
+                        call_alone(condition.value, points, normals), (len(owner),), points
+                    )
                     given = warp.weighted(flux)
                 else:
-                    given = evaluate(condition.value(points), (len(owner),), points)
+                    given = evaluate(call_alone(condition.value, points), (len(owner),), points)
                 mask = active[:, sides, None]
                 samples.append(Sample(sides, rule, given * mask, mask))
         return Samples(samples, len(owner), self.mesh.n_sides, self.mesh.dim - 1)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from solver.densities.tensors import inner
 from solver.schemes.coarse_space import CoarseSpace
 from solver.schemes.gauge import Gauge
 from solver.schemes.term import DiscreteTerm
+from solver.threads import each
 
 # One array for each term of an energy, with values at that term's quadrature points.
 PointValues = Sequence[Floats]
@@ -82,31 +83,36 @@ class DiscreteEnergy:
         return self.forces(self.stresses(self.images(0 * self.load)))
 
     def images(self, values: Floats) -> list[Floats]:
-        return [term.image(values) for term in self.terms]
+        return each(lambda term: term.image(values), self.terms)
 
     def stresses(self, images: PointValues) -> list[Floats]:
-        return [term.density.gradient(A) for term, A in zip(self.terms, images, strict=True)]
+        return each(lambda term, A: term.density.gradient(A), self.terms, images)
 
     def value(self, values: Floats, images: PointValues) -> float:
-        stored = (term.density.value(A) for term, A in zip(self.terms, images, strict=True))
-        return self.integrate(stored) - self.work(values) + self.constant
+        stored = self.integral(lambda term, A: term.density.value(A), images)
+        return stored - self.work(values) + self.constant
 
     def work(self, values: Floats) -> float:
         """load · values, summed pairwise."""
         return float(np.sum(self.load * values))
 
-    def integrate(self, integrands: Iterable[Floats]) -> float:
-        return sum(term.integrate(w) for term, w in zip(self.terms, integrands, strict=True))
+    def integral(self, integrand: Callable[..., Floats], *fields: Iterable[Any]) -> float:
+        """Σ ∫ integrand(term, its item of each of the `fields`) over the terms."""
+        return sum(
+            each(lambda term, *own: term.integrate(integrand(term, *own)), self.terms, *fields)
+        )
 
     def pair(self, stresses: PointValues, images: PointValues) -> float:
         """∫ stress : image."""
-        return self.integrate(map(inner, stresses, images))
+        return self.integral(lambda _, S, A: inner(S, A), stresses, images)
 
     def forces(self, stresses: Iterable[Floats]) -> Floats:
         """The functional v ↦ ∫ stress : image(v), of shape (N, m)."""
         forces = np.zeros_like(self.load)
-        for term, stress in zip(self.terms, stresses, strict=True):
-            term.add_forces(stress, forces)
+        for term, moments in zip(
+            self.terms, each(DiscreteTerm.project, self.terms, stresses), strict=True
+        ):
+            term.map.add_transposed(term.measures, moments, forces)
         return forces
 
     def is_admissible(self, images: PointValues) -> bool:
@@ -123,7 +129,4 @@ class DiscreteEnergy:
 
     def duality_gap(self, images: PointValues, stresses: PointValues) -> float:
         """∫ W(A) + W*(S) − S : A. For a stress in equilibrium, it bounds E(v) − min E."""
-        return self.integrate(
-            term.density.value(A) + term.density.conjugate(S) - inner(S, A)
-            for term, A, S in zip(self.terms, images, stresses, strict=True)
-        )
+        return self.integral(lambda term, A, S: term.density.fenchel_gap(A, S), images, stresses)

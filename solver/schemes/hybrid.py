@@ -18,6 +18,7 @@ from solver.schemes.coarse_space import CoarseSpace, hats_on_sides
 from solver.schemes.energy import PointValues
 from solver.schemes.local_map import LocalMap
 from solver.schemes.solution import Solution
+from solver.threads import together
 
 
 class HybridScheme(Scheme):
@@ -63,9 +64,11 @@ class HybridScheme(Scheme):
         m, split = values.shape[1], self.mesh.n_cells * self.cell_size
         cells = self.cell_basis.restrict(values[:split].T.reshape(m, -1, self.cell_size))
         sides = self.from_sides(values[split:].T.reshape(m, -1, self.side_size))
-        potential, gradient = self.reconstruct(values)
+        (potential, gradient), stress = together(
+            partial(self.reconstruct, values), partial(self.project_stress, stresses)
+        )
         cell_values = PiecewisePolynomial(self.dim, cells)
-        return Solution(potential, cell_values, sides, gradient, self.project_stress(stresses))
+        return Solution(potential, cell_values, sides, gradient, stress)
 
     @abstractmethod
     def reconstruct(self, values: Floats) -> tuple[PiecewisePolynomial, PiecewisePolynomial]:

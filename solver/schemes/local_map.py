@@ -55,8 +55,12 @@ class LocalMap(NamedTuple):
         """Add ∫ map(v) : tensor map(w) to the upper triangles of the matrices `out[owner]`."""
         entries = tensors.shape[0] * tensors.shape[1]
         rows, columns, entry_pairs = _pairs(entries)
-        upper = tensors.reshape(entries, entries, *tensors.shape[4:])[rows, columns]
-        moments = reduce(times, _weighted_products(rule, self.degree), upper)
+        square = tensors.reshape(entries, entries, *tensors.shape[4:])
+        first, *others = _weighted_products(rule, self.degree)
+        moments = np.empty((len(rows), len(measures), first.shape[1]))
+        for row, column, part in zip(rows, columns, moments, strict=True):
+            np.matmul(square[row, column], first, out=part)
+        moments = reduce(times, others, moments)
         basis_pairs = _pairs(basis_size(self.dim, self.degree))[2]
         weights = self.scale * (self.scale * measures)
         pairs = entry_pairs, basis_pairs

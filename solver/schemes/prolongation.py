@@ -9,6 +9,7 @@ from solver.polynomials.basis import basis_values
 from solver.polynomials.geometry import barycentric, blocks
 from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.polynomials.quadrature import gauss_rule
+from solver.threads import each
 
 
 def prolong(
@@ -27,11 +28,14 @@ def prolong(
     degree = max(function.degree for function in functions)
     rule = gauss_rule(coarse.dim, 2 * degree)
     results = [function.coefficients.take(sources, axis=-2) for function in functions]
-    for block in blocks(len(changed), len(rule.weights)):
+
+    def fill(block: slice) -> None:
         chosen = changed[block]
         points = rule.points @ barycentric(old_corners[chosen], new_corners[chosen])
         basis = basis_values(degree, points)
         for function, result in zip(functions, results, strict=True):
             values = basis[:, :, : result.shape[-1]] @ result[..., chosen, :, None]
             result[..., chosen, :] = rule.project(values[..., 0], function.degree)
+
+    each(fill, blocks(len(changed), len(rule.weights)))
     return [PiecewisePolynomial(coarse.dim, result) for result in results]

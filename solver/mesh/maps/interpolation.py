@@ -14,6 +14,7 @@ from solver.mesh.geometry import diameters, lengths
 from solver.mesh.maps import bernstein
 from solver.mesh.maps.cell_maps import PolynomialMaps
 from solver.mesh.maps.folds import check_unfolded
+from solver.threads import call_alone
 
 _DEGREES = {2: (1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 20, 24), 3: (1, 2, 3, 4, 6, 8, 10, 12, 14, 16)}
 _MOST_NODES = 5_000_000
@@ -84,7 +85,7 @@ def _values(what: str, function: Function, points: Floats, shape: tuple[int, ...
     if not callable(function):
         raise InputError(f"the {what} is {function!r}; give a function of points (n, ...)")
     flat = points.reshape(len(points), -1)
-    result = function(flat.copy())
+    result = call_alone(function, flat.copy())
     try:
         values = filled(result, shape)
     except (TypeError, ValueError):
