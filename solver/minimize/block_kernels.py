@@ -98,45 +98,60 @@ def sweep(
     gathered: Floats,
     pivots: Floats,
     scattered: Floats,
+    spilled: Floats,
 ) -> None:
     """For each row i in `range(*order)`, with U the blocks beside the diagonal:
 
     pivots_i −= (U gathered)_i, and then scattered −= (row i of U)ᵀ pivots_i.
 
-    With some of the vectors the same, these are the sweeps of Gauss and Seidel.
+    With some of the vectors the same, these are the sweeps of Gauss and Seidel. `spilled` stands in
+    for as many last rows of `scattered` as it has.
     """
-    size = len(width)
+    size, border = len(width), np.uint64(len(scattered) - len(spilled))
     for row in range(order[0], order[1], order[2]):
-        i, first, last = np.uint64(row), np.uint64(starts[row] + 1), np.uint64(starts[row + 1])
-        for offset in range(last - first):
-            # Memory is read three times faster if the blocks come in the order of the rows.
-            position = first + offset if order[2] > 0 else last - offset - np.uint64(1)
-            j = np.uint64(columns[position])
-            for a in range(size):
-                total = 0.0
-                for b in range(size):
-                    total += blocks[position, a, b] * gathered[j, b]
-                pivots[i, a] -= total
-        for position in range(first, last):
+        i, first, last = np.uint64(row), starts[row] + 1, starts[row + 1]
+        if order[2] > 0:
+            for position in range(np.uint64(first), np.uint64(last)):
+                for a in range(size):
+                    pivots[i, a] -= _row_product(blocks, position, a, gathered, columns, width)
+        else:  # Memory is read three times faster in one direction than to and fro.
+            for position in range(last - 1, first - 1, -1):
+                for a in range(size - 1, -1, -1):
+                    pivots[i, a] -= _row_product(blocks, position, a, gathered, columns, width)
+        for position in range(np.uint64(first), np.uint64(last)):
             j = np.uint64(columns[position])
             for b in range(size):
                 total = 0.0
                 for a in range(size):
                     total += blocks[position, a, b] * pivots[i, a]
-                scattered[j, b] -= total
+                if j < border:
+                    scattered[j, b] -= total
+                else:
+                    spilled[j - border, b] -= total
+
+
+@kernel
+def _row_product(
+    blocks: Floats, position: int, a: int, vector: Floats, columns: Integers, width: Width
+) -> float:
+    block, total = np.uint64(position), 0.0
+    for b in range(len(width)):
+        total += blocks[block, np.uint64(a), b] * vector[np.uint64(columns[block]), b]
+    return total
 
 
 @kernel
 def add_product(
-    starts: Integers, columns: Integers, blocks: Floats, width: Width, vector: Floats, out: Floats
+    starts: Integers,
+    columns: Integers,
+    blocks: Floats,
+    width: Width,
+    rows: tuple[int, int],
+    vector: Floats,
+    out: Floats,
 ) -> None:
-    """out += U vector."""
-    size = len(width)
-    for row in range(len(vector)):
+    """out += U vector, in `range(*rows)`."""
+    for row in range(rows[0], rows[1]):
         for position in range(np.uint64(starts[row] + 1), np.uint64(starts[row + 1])):
-            j = np.uint64(columns[position])
-            for a in range(size):
-                total = 0.0
-                for b in range(size):
-                    total += blocks[position, a, b] * vector[j, b]
-                out[row, a] += total
+            for a in range(len(width)):
+                out[row, a] += _row_product(blocks, position, a, vector, columns, width)

@@ -1,6 +1,7 @@
 """A condensed matrix in small dense blocks, scaled so that its diagonal blocks are the identity."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import bsr_array, csc_array
@@ -9,6 +10,7 @@ from solver.arrays import Floats, Integers
 from solver.minimize import block_kernels
 from solver.minimize.cholesky import NotPositiveDefiniteError
 from solver.minimize.kernels import cell_pattern
+from solver.threads import each
 
 
 class BlockMatrix:
@@ -16,10 +18,14 @@ class BlockMatrix:
 
     Add the cells' upper triangles to `entries` at their `positions`, then call `normalize`. From
     then on the matrix is I + U + Uᵀ = R⁻ᵀ A R⁻¹. Vectors have the `shape` (block rows, size).
+
+    The rows come in parts with these `ends`. Only the last part is coupled to the others, so those
+    can be swept at the same time.
     """
 
-    def __init__(self, cell_rows: Sequence[Integers], count: int, size: int) -> None:
-        self.shape = count, size
+    def __init__(self, cell_rows: Sequence[Integers], ends: list[int], size: int) -> None:
+        self.shape = count, size = ends[-1], size
+        self._parts = list(pairwise([0, *ends]))
         columns, rows, positions = cell_pattern(cell_rows, count)
         self.positions = [
             block_kernels.entry_positions(part, places.reshape(len(part), -1), size)
@@ -59,25 +65,43 @@ class BlockMatrix:
     def smooth_first(self, right_side: Floats) -> tuple[Floats, Floats]:
         """A backward sweep of Gauss and Seidel from zero, and its residual."""
         solution, residual = right_side.copy(), np.zeros(self.shape)
-        backward = self.shape[0] - 1, -1, -1
-        block_kernels.sweep(*self._arrays, backward, solution, solution, residual)
+        self._sweep(solution, solution, residual, forward=False)
         return solution, residual
 
     def smooth_last(self, right_side: Floats, start: Floats) -> tuple[Floats, Floats]:
         """A forward sweep from `start`, which is lost, and the matrix times its result."""
         solution, product = right_side.copy(), right_side.copy()
-        block_kernels.sweep(*self._arrays, (0, self.shape[0], 1), start, solution, solution)
+        self._sweep(start, solution, solution)
         # The sweep solved (I + Uᵀ) solution = right_side − U start.
-        block_kernels.add_product(*self._arrays, np.subtract(solution, start, out=start), product)
+        self._add_product(np.subtract(solution, start, out=start), product)
         return solution, product
 
     def __matmul__(self, vector: Floats) -> Floats:
         product, lower = vector.copy(), np.zeros(self.shape)
-        block_kernels.add_product(*self._arrays, vector, product)
+        self._add_product(vector, product)
         # With nothing to gather, a sweep subtracts Uᵀ vector.
-        forward, nothing = (0, self.shape[0], 1), np.zeros(self.shape)
-        block_kernels.sweep(*self._arrays, forward, nothing, vector, lower)
+        self._sweep(np.zeros(self.shape), vector, lower)
         return product - lower
+
+    def _sweep(
+        self, gathered: Floats, pivots: Floats, scattered: Floats, forward: bool = True
+    ) -> None:
+        *inner, border = self._parts
+        shared = scattered[border[0] :]
+
+        def sweep(part: tuple[int, int], spilled: Floats) -> None:
+            order = (*part, 1) if forward else (part[1] - 1, part[0] - 1, -1)
+            block_kernels.sweep(*self._arrays, order, gathered, pivots, scattered, spilled)
+
+        if not forward:
+            sweep(border, shared)
+        each(sweep, inner, spills := np.zeros((len(inner), *shared.shape)))
+        shared += spills.sum(axis=0)
+        if forward:
+            sweep(border, shared)
+
+    def _add_product(self, vector: Floats, out: Floats) -> None:
+        each(lambda rows: block_kernels.add_product(*self._arrays, rows, vector, out), self._parts)
 
     def upper(self) -> bsr_array:
         """U, without a copy."""

@@ -18,6 +18,8 @@ from solver.schemes.energy import DiscreteEnergy
 MIN_ITERATIVE_ROWS = 50_000
 # A matrix that serves one solve repays its analysis and its factorisation the least.
 _SOONER_IF_QUADRATIC = 10
+# The parts of a matrix that threads can sweep. Their number must not depend on the threads'.
+_PARTS = 4
 
 
 class SharedSystem(NamedTuple):
@@ -57,16 +59,29 @@ def _iterative(space: CoarseSpace, m: int, shared: Sequence[Integers], free: Mas
     first, size = space.first * m, space.group_size * m
     cell_groups = [(part[:, ::size] - first) // size for part in shared]
     is_needed = np.count_nonzero(free[first:].reshape(-1, size), axis=1) > 0
-    # In the order in which the cells use them, neighbours lie close in memory.
-    uses = np.concatenate([part.ravel() for part in cell_groups])
-    groups = uses[np.sort(np.unique(uses, return_index=True)[1])]
-    groups = groups[is_needed[groups]]
+    groups, ends = _in_parts(np.concatenate([part.ravel() for part in cell_groups]), is_needed)
     row = np.full(len(is_needed), -1)
     row[groups] = np.arange(len(groups))
 
-    matrix = BlockMatrix([row[part] for part in cell_groups], len(groups), size)
+    matrix = BlockMatrix([row[part] for part in cell_groups], ends, size)
     unknowns = (first + groups[:, None] * size + np.arange(size)).ravel()
     unused = np.flatnonzero(~free[unknowns])
     hats = space.hats[unknowns[::m] // m - space.first]
     coarse = CoarseCorrection(matrix, hats, space.points, m, unused)
     return SharedSystem(IterativeSolver(matrix, coarse, unused), unknowns, matrix.positions)
+
+
+def _in_parts(uses: Integers, is_needed: Mask) -> tuple[Integers, list[int]]:
+    """The needed groups part by part, and the parts' ends. The last is what the others share.
+
+    A part is a stretch of the cells' `uses`, in whose order neighbours lie close in memory.
+    """
+    places, first = np.arange(len(uses)), np.full(len(is_needed), len(uses))
+    last = np.full(len(is_needed), -1)
+    np.minimum.at(first, uses, places)
+    np.maximum.at(last, uses, places)
+    groups = uses[(first[uses] == places) & is_needed[uses]]
+    begins, ends = (place[groups] * _PARTS // len(uses) for place in (first, last))
+    part = np.where(begins == ends, begins, _PARTS)
+    counts = np.bincount(part, minlength=_PARTS + 1)
+    return groups[np.argsort(part, kind="stable")], np.cumsum(counts).tolist()
