@@ -11,6 +11,7 @@ PARTS = (
     "long_race",
     "phases",
     "scaling",
+    "cores",
     "iterations",
     "steps",
     "tolerance",

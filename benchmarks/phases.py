@@ -15,10 +15,10 @@ _PHASES = {
     "problem data": {"data.py", "samples.py"},
     "indicator": {"estimate_level"},
     "refine, prolong": {"refine", "marking.py", "prolongation.py"},
-    "densities": {"power.py", "two_well.py", "optimal_design.py", "_damped_hessians"}
-    | {"_predicted", "cone_lift.py", "quartic_lift.py", "mixture_lift.py"},
+    "densities": {"power.py", "two_well.py", "optimal_design.py", "damped"}
+    | {"predicted", "cone_lift.py", "quartic_lift.py", "mixture_lift.py", "quartic_smoothing.py"},
     "assembly": {"add_stiffness"},
-    "sparse Cholesky": {"cholesky.py"},
+    "linear solver": {"cholesky.py", "iterative.py"},
     "condensation": {"linear_system.py"},
     "residuals, steps": {"minimize"},
     "local operators": {"solve", "guess", "discretize"},

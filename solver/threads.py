@@ -8,10 +8,11 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
-from functools import cache
-from typing import Any, TypeVar
+from functools import cached_property
+from importlib import import_module
+from typing import Any, NamedTuple, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -22,21 +23,25 @@ MIN_UNKNOWNS = 50_000
 # More would only queue for Python's own lock.
 _MOST_THREADS = 8
 
-_users_turn = threading.RLock()
-_helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
+
+class _Helpers(NamedTuple):
+    pool: ThreadPoolExecutor
+    size: int
+    users_turn: AbstractContextManager[Any]
+
+
+_helpers: ContextVar[_Helpers | None] = ContextVar("helpers", default=None)
 
 
 @contextmanager
 def threads_for(unknowns: int) -> Iterator[None]:
     """Within this, `each` uses all cores if there are enough unknowns."""
-    allowed = min((library.num_threads for library in _blas().lib_controllers), default=1)
-    with ExitStack() as stack:
-        if allowed > 1:
-            stack.enter_context(_blas().limit(limits=1))
-            if unknowns >= MIN_UNKNOWNS:
-                count = min(allowed, _MOST_THREADS) - 1
-                pool = stack.enter_context(ThreadPoolExecutor(count))
-                stack.callback(_helpers.reset, _helpers.set((pool, count)))
+    with _BLAS.on_one_thread() as allowed, ExitStack() as stack:
+        helpers, count = None, min(allowed, _MOST_THREADS) - 1
+        if count > 0 and unknowns >= MIN_UNKNOWNS:
+            pool = stack.enter_context(ThreadPoolExecutor(count))
+            helpers = _Helpers(pool, count, threading.RLock())
+        stack.callback(_helpers.reset, _helpers.set(helpers))
         yield
 
 
@@ -54,8 +59,8 @@ def each(function: Callable[..., Result], *arguments: Iterable[Any]) -> list[Res
         finally:
             tasks.clear()
 
-    pool, count = helpers
-    futures = [pool.submit(copy_context().run, work) for _ in range(min(count, len(tasks) - 1))]
+    count = min(helpers.size, len(tasks) - 1)
+    futures = [helpers.pool.submit(copy_context().run, work) for _ in range(count)]
     try:
         work()
     finally:
@@ -73,7 +78,7 @@ def together(*calls: Callable[[], Any]) -> list[Any]:
 
 def call_alone(function: Callable[..., Result], *arguments: Any, **keywords: Any) -> Result:
     """Call a user's function, which need not be safe for threads, while no other runs."""
-    with _users_turn:
+    with helpers.users_turn if (helpers := _helpers.get()) else nullcontext():
         return function(*arguments, **keywords)
 
 
@@ -84,9 +89,32 @@ def _take(tasks: deque[Result]) -> Result | None:
         return None
 
 
-@cache
-def _blas() -> ThreadpoolController:
-    """Those that can use threads; CHOLMOD's own cannot."""
-    blas = ThreadpoolController().select(user_api="blas")
-    kinds = {getattr(library, "threading_layer", None) for library in blas.lib_controllers}
-    return blas.select(threading_layer=list(kinds - {"disabled"})) if "disabled" in kinds else blas
+class _Blas:
+    """Its limit holds for the whole process, so runs in several threads must share one."""
+
+    def __init__(self) -> None:
+        self._lock, self._runs, self._limit = threading.Lock(), 0, ExitStack()
+
+    @cached_property
+    def _libraries(self) -> ThreadpoolController:
+        import_module("scipy.linalg")  # Numba would load its BLAS only later.
+        return ThreadpoolController().select(user_api="blas")
+
+    @contextmanager
+    def on_one_thread(self) -> Iterator[int]:
+        """Yields the threads that it had."""
+        with self._lock:
+            allowed = max((part.num_threads for part in self._libraries.lib_controllers), default=1)
+            if allowed > 1:
+                self._limit.enter_context(self._libraries.limit(limits=1))
+            self._runs += 1
+        try:
+            yield allowed
+        finally:
+            with self._lock:
+                self._runs -= 1
+                if not self._runs:
+                    self._limit.close()
+
+
+_BLAS = _Blas()

@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from pipeline.analysis.finals import final_values, last_values, output_names, quantity_label
+from pipeline.analysis.fit import MIN_GROWTH
 from pipeline.analysis.rates import RATED, rates
 from pipeline.analysis.runs import as_runs, columns, label, parameters, show, varying
 from solver.adaptive.settings import STOPPING_RULES
@@ -23,7 +24,10 @@ def rate_table(dataset: xr.Dataset) -> str:
     fitted = columns(runs, [f"rate_{quantity}" for quantity in rated]).notna()
     rows = fitted.index[fitted.any(axis=1)]
     if rows.empty:
-        return "No rates: a fit needs three converged levels with an error above round-off."
+        return (
+            "No rates: a fit needs three converged levels with an error above round-off, "
+            f"and at least {MIN_GROWTH} times as many unknowns on the last as on the first."
+        )
     runs = runs.isel(run=rows[:MAX_PRINTED_RUNS].to_numpy())
     table = [
         [name, *map(show, values)] for name, values in distinguishing(parameters(runs)).items()

@@ -51,6 +51,6 @@ def slice_ndof(run: Run, ndof: float | None) -> float:
 
 def memory(run: Run, ndof: float) -> float:
     """The bytes that a process needs for a level with `ndof` unknowns."""
-    # In 3D the Cholesky factor grows like ndof^(4/3).
+    # In 3D any level may fall back on Cholesky, whose factor grows like ndof^(4/3).
     per_unknown = 1800 if run.case.dimension < 3 else 1000 + 60 * ndof ** (1 / 3)
     return PROCESS_BYTES + ndof * per_unknown * (run.case.components + run.case.degenerate / 2)

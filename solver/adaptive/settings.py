@@ -86,6 +86,11 @@ class Settings:
         """ε, with the default filled in."""
         return (self.k + 1) / 100 if self.epsilon is None else self.epsilon
 
+    @property
+    def balances_stress(self) -> bool:
+        """False for a raised tolerance, if nothing that rests on equilibrium is asked for."""
+        return self.diagnostics or self.bounds or self.sharp or self.tolerance <= Settings.tolerance
+
     def epsilon_warning(self, p: float) -> str:
         """Why the convergence theorems do not cover this ε for growth p; empty if they do."""
         limit = self.k + 1.0

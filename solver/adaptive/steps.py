@@ -50,10 +50,7 @@ def solve(start: Start, settings: Settings) -> Solved:
         prolonged = partial(prolong, coarse, previous.mesh, start.refinement)
         guess = scheme.guess(*together(lambda: scheme.energy, prolonged)[1])
         accuracy = _accuracy(scheme, settings, previous)
-    reads_stress = (
-        settings.diagnostics or settings.bounds or settings.sharp or scheme.problem.outputs
-    )
-    accuracy = accuracy._replace(feasible=settings.bounds, balanced=bool(reads_stress))
+    accuracy = accuracy._replace(feasible=settings.bounds, balanced=settings.balances_stress)
     minimum = minimize(scheme.energy, guess, accuracy)
     if minimum.failure and (cause := unmet_constraint(scheme, minimum.images)):
         minimum = minimum._replace(failure=cause)

@@ -23,8 +23,8 @@ from solver.threads import each
 MIN_UNKNOWNS = 5_000
 _MOST_STEPS = 40
 # The barrier starts at this multiple of the expected fall in energy, and shrinks by these factors:
-# the second when the last step was already small beside it.
-_FIRST_GAP, _SHRINK, _SHRINK_FAST = 100, 0.3, 0.1
+# the second when the last step missed less energy than the barrier adds.
+_FIRST_GAP, _SHRINK, _SHRINK_FAST = 100, 0.5, 0.15
 # The duality gap is dear, so it waits until all signs of an error are this near the tolerance.
 _NEAR = 10
 
@@ -79,7 +79,7 @@ def smoothed_newton(
                 if error <= max(tolerance, least):
                     numbers = iterate.energy, error, start.magnitude, system.factorizations
                     return Minimum(iterate.values, iterate.images, balanced, *numbers)
-        gap = max((_SHRINK_FAST if decrement < gap / _NEAR else _SHRINK) * gap, tolerance, least)
+        gap = max((_SHRINK_FAST if missed < gap else _SHRINK) * gap, tolerance, least)
     return None
 
 

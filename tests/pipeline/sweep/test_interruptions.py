@@ -70,7 +70,7 @@ def kill_a_worker_and_a_solver(project, after_levels):
     assert "killed by SIGKILL" in output
 
 
-def test_a_full_disk_and_damaged_files(project, undisturbed):
+def test_a_full_disk(project, undisturbed):
     largest = max(path.stat().st_size for path in (undisturbed.out / "levels").iterdir())
 
     def refuse_large_files():
@@ -80,12 +80,27 @@ def test_a_full_disk_and_damaged_files(project, undisturbed):
     assert "the same command continues" in output
     assert project.dataset()["n_levels"].sum() > 0
     assert not list(project.out.rglob("*.partial"))
+    project.sweep()
+    project.assert_equals(undisturbed.dataset())
 
-    first, second, *_ = sorted((project.out / "levels").iterdir(), key=lambda p: -p.stat().st_size)
-    content = np.fromfile(first, np.uint8)
-    content[len(content) // 2 :][:200] ^= 0xFF
-    content.tofile(first)
-    history = project.out / "runs" / f"{second.name.partition('.')[0]}.json.gz"
+
+def test_damaged_files(project, undisturbed):
+    # With the plate alone, each worker is held in a run of its own that has saved levels.
+    project.file.write_text((whole := project.file.read_text()).rpartition("[[grid]]")[0])
+    project.fault.write_text("wait")
+    sweep = project.start(*EVERY_LEVEL, workers=2)
+    project.wait_until(lambda: len(ResultsFolder(project.out).histories()) >= 2, sweep)
+    os.killpg(sweep.pid, signal.SIGINT)
+    project.finish(sweep, 130)
+    project.fault.unlink()
+    project.file.write_text(whole)
+
+    first, second, *_ = ResultsFolder(project.out).histories()
+    for checkpoint in (project.out / "levels").glob(f"{first}.*"):
+        content = np.fromfile(checkpoint, np.uint8)
+        content[len(content) // 2 :][:200] ^= 0xFF
+        content.tofile(checkpoint)
+    history = project.out / "runs" / f"{second}.json.gz"
     history.write_bytes(history.read_bytes()[:-9])
     output = project.sweep()
     assert "damaged checkpoint" in output

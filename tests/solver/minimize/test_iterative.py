@@ -204,3 +204,12 @@ def test_nested_dissection_eliminates_the_hub_last_and_keeps_groups_together():
     assert sorted(order) == list(range(802))
     assert np.array_equal(order[1::2], order[::2] + 1)
     assert list(order[-2:]) == [14, 15]
+
+
+def test_a_raised_tolerance_without_diagnostics_leaves_a_part_of_it(torsion):
+    problem = torsion(2, domain("fichera"))
+    settings = {"k": 1, "refinement": "uniform", "max_levels": 3, "tolerance": 1}
+    exact, loose = (solver.solve(problem, diagnostics=d, **settings) for d in (True, False))
+    excess, change = (loose["energy"] - exact["energy"])[-1], np.diff(exact["energy"])[-1]
+    assert exact["algebraic_error"][-1] < 1e-17 < loose["algebraic_error"][-1]
+    assert -1e-13 < excess < 1e-4 * abs(change)

@@ -1,0 +1,130 @@
+"""Threads share the work of a large level, and change nothing else."""
+
+import threading
+import time
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import solver
+from solver import Dirichlet, ExactSolution, Problem, threads
+from solver.densities import PLaplace
+from solver.mesh import domain
+from solver.minimize import shared_system, smoothed
+from solver.polynomials import geometry
+from solver.threads import each, threads_for, together
+
+PATIENCE_SECONDS = 120
+
+
+@pytest.fixture(autouse=True)
+def small_levels_count_as_large(monkeypatch):
+    monkeypatch.setattr(threads, "MIN_UNKNOWNS", 1)
+    monkeypatch.setattr(shared_system, "MIN_ITERATIVE_ROWS", 1)
+    monkeypatch.setattr(smoothed, "MIN_UNKNOWNS", 1)
+    monkeypatch.setattr(geometry, "_BLOCK_POINTS", 500)
+
+
+@pytest.fixture
+def three_threads():
+    with threadpool_limits(3), threads_for(1):
+        yield
+
+
+def test_tasks_run_at_the_same_time_and_keep_their_order(three_threads):
+    meeting = threading.Barrier(3, timeout=PATIENCE_SECONDS)
+    assert each(lambda number: (meeting.wait(), number)[1], range(6)) == list(range(6))
+
+
+def test_tasks_may_nest_and_see_numpys_error_state(three_threads):
+    with np.errstate(divide="raise"):
+        states = each(lambda _: each(lambda _: np.geterr()["divide"], range(5)), range(5))
+    assert states == [["raise"] * 5] * 5
+
+
+def test_an_error_in_any_thread_reaches_the_caller(three_threads):
+    meeting, caller = threading.Barrier(2, timeout=PATIENCE_SECONDS), threading.current_thread()
+
+    def fail_in_helper():
+        meeting.wait()
+        if threading.current_thread() is not caller:
+            raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        together(fail_in_helper, fail_in_helper)
+
+
+def test_one_thread_of_blas_means_one_thread():
+    with threadpool_limits(1), threads_for(10**9):
+        assert set(each(lambda _: threading.current_thread(), range(99))) == {
+            threading.current_thread()
+        }
+
+
+def test_blas_gets_its_threads_back_between_levels_and_after_runs_that_overlap():
+    def counts():
+        return [library["num_threads"] for library in threadpool_info()]
+
+    solver.solve("p-laplace", max_levels=1)  # Loads every BLAS.
+    with threadpool_limits(3):
+        before = counts()
+        for _ in solver.levels(
+            Problem(domain("square"), PLaplace()), solver.Settings(max_levels=2)
+        ):
+            assert counts() == before
+        first, second = threads_for(0), threads_for(0)
+        first.__enter__(), second.__enter__()
+        assert set(counts()) == {1}
+        first.__exit__(None, None, None), second.__exit__(None, None, None)
+        assert counts() == before
+
+
+@pytest.mark.parametrize(
+    ("problem", "settings"),
+    [
+        ("p-laplace", {"k": 2, "max_ndof": 1500}),
+        ("two-well", {"max_ndof": 1000}),
+        ("optimal-design", {"bounds": True, "max_ndof": 800}),
+        ("foss-hrusa-mizel", {"method": "stabilized-hho", "max_levels": 5}),
+        ("fichera", {"refinement": "uniform", "max_levels": 2}),
+    ],
+)
+def test_the_numbers_do_not_depend_on_the_threads(problem, settings):
+    runs = []
+    for count in (1, 3):
+        with threadpool_limits(count):
+            runs.append(solver.solve(problem, **settings).final.to_arrays())
+    for name in runs[0].keys() - {"elapsed", "record.seconds"}:
+        np.testing.assert_array_equal(runs[0][name], runs[1][name], name)
+
+
+def test_a_users_functions_never_run_at_the_same_time():
+    busy = threading.Lock()
+
+    def alone(result):
+        assert busy.acquire(blocking=False)
+        time.sleep(1e-4)  # Lets the other threads in.
+        busy.release()
+        return result
+
+    class Quartic:
+        p, power = 4, PLaplace(4)
+
+        def value(self, A):
+            return alone(self.power.value(A))
+
+        def gradient(self, A):
+            return alone(self.power.gradient(A))
+
+        def hessian(self, A):
+            return alone(self.power.hessian(A))
+
+    exact = ExactSolution(lambda x: alone(x[0]), lambda x: alone([[1.0, 0.0]]))
+    held = [Dirichlet("boundary", exact.value)]
+    problem = Problem(
+        domain("square"), Quartic(), f=lambda x: alone(0.0), dirichlet=held, exact=exact
+    )
+    with threadpool_limits(3):
+        history = solver.solve(problem, refinement="uniform", max_levels=4)
+    assert history["energy"] == pytest.approx(1 / 4)
