@@ -10,6 +10,7 @@ from benchmarks.conic import ConicProgram
 from solver.arrays import Floats
 from solver.densities import OptimalDesign, TwoWell
 from solver.minimize import Accuracy, minimize
+from solver.minimize.smoothed import MIN_UNKNOWNS
 from solver.problems.benchmarks import BENCHMARKS
 from solver.schemes import discretize
 
@@ -49,7 +50,7 @@ def against_clarabel(max_ndof: int = 56_000) -> None:
     print(f"  as a whole level of the run, started warm: {warm:.2f} s, ratio {peer / warm:.1f}")
 
 
-def by_lift(max_ndof: int = 10_000) -> None:
+def by_lift(max_ndof: int = MIN_UNKNOWNS) -> None:
     for name, kind in (("optimal-design", OptimalDesign), ("two-well", TwoWell)):
         problem, own_lift, seconds = BENCHMARKS[name](), kind.lift, []
         for lift in (own_lift, _no_lift):

@@ -17,7 +17,7 @@ Run = Iterable[tuple[int, float]]
 _CONFIRMATION = 3
 _NO_LIMIT = 10**8
 # These have no exact energy. For the first, see the enclosure in docs/bounds.md.
-_REFERENCE_ENERGIES = {"optimal-design": -0.07455227, "fichera-torsion": -0.1989846}
+_REFERENCE_ENERGIES = {"optimal-design": -0.074552265, "fichera-torsion": -0.1989846}
 
 
 def build(name: str) -> Problem:

@@ -15,7 +15,7 @@ from solver.problems.benchmarks import BENCHMARKS
 
 FOLDER = Path(__file__).parents[1] / "tests" / "solver" / "reference"
 # The middle of the best enclosure, and half its width.
-OPTIMAL_DESIGN, _DESIGN_DOUBT = -0.0745522667, 6e-9
+OPTIMAL_DESIGN, _DESIGN_DOUBT = -0.074552265, 4e-9
 FROM_NDOF, _LIMIT = 1000, {"max_ndof": 30_000}
 
 

@@ -6,7 +6,10 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.densities.cones import smooth_ramp
-from solver.densities.tensors import identity_plus_rank_one, inner
+from solver.densities.tensors import identity_plus_rank_one, inner, predicted
+
+# The shares that z or 1 − z, and a multiplier, keep in a whole step, at least.
+_KEPT_FRACTION, _KEPT_MULTIPLIER = 0.2, 0.01
 
 
 class _Step(NamedTuple):
@@ -64,17 +67,8 @@ class MixtureLift:
         return S - self._span * self._z_offset / self._compliance * self._S
 
     def aim(self, change: Floats) -> float:
-        S, lower, upper = self._goal
-        z = self._z_offset + self._span * inner(self._S, change) / (self._compliance * self._pivot)
-        growth, shrinkage = z / self._z, z / self._rest
-        d = self._step = _Step(
-            change,
-            S - self._S + (change - self._span * z * self._S) / self._compliance,
-            z,
-            lower - self._lower * (1 + growth),
-            upper - self._upper * (1 - shrinkage),
-        )
-        rates = growth, -shrinkage, d.lower / self._lower, d.upper / self._upper
+        d = self._step = self._completed(change)
+        rates = d.z / self._z, -d.z / self._rest, d.lower / self._lower, d.upper / self._upper
         return max(1.0, -min(float(rate.min()) for rate in rates))
 
     def gap(self, length: float) -> Floats:
@@ -90,3 +84,40 @@ class MixtureLift:
         self.point, self._S = self.point + d.A, self._S + d.S
         self._z, self._rest = self._z + d.z, self._rest - d.z
         self._lower, self._upper = self._lower + d.lower, self._upper + d.upper
+
+    def _completed(self, change: Floats) -> _Step:
+        S, lower, upper = self._goal
+        z = self._z_offset + self._span * inner(self._S, change) / (self._compliance * self._pivot)
+        return _Step(
+            change,
+            S - self._S + (change - self._span * z * self._S) / self._compliance,
+            z,
+            lower - self._lower * (1 + z / self._z),
+            upper - self._upper * (1 - z / self._rest),
+        )
+
+
+class MixtureSmoothing(MixtureLift):
+    """The same unknowns as a `Smoothing`: each is cut off alone where a step crosses its bound."""
+
+    def law(self, A: Floats, mu: Floats) -> tuple[Floats, Floats]:
+        slope, stress = self.hessian(), self.stress(mu)
+        return stress if A is self.point else predicted(stress, slope, A - self.point), slope
+
+    def follow(self, A: Floats) -> Floats:
+        d = self._completed(A - self.point)
+        z, rest = self._z + d.z, self._rest - d.z
+        lower, upper = self._lower + d.lower, self._upper + d.upper
+        missed = (
+            np.minimum(np.minimum(z, rest), 0) ** 2 * self._span * self._cost / self._compliance
+        )
+        missed -= np.minimum(lower, 0) * self._z + np.minimum(upper, 0) * self._rest
+        z, rest = (
+            np.maximum(z, _KEPT_FRACTION * self._z),
+            np.maximum(rest, _KEPT_FRACTION * self._rest),
+        )
+        self._z, self._rest = z / (z + rest), rest / (z + rest)
+        self._lower = np.maximum(lower, _KEPT_MULTIPLIER * self._lower)
+        self._upper = np.maximum(upper, _KEPT_MULTIPLIER * self._upper)
+        self.point, self._S = A, self._S + d.S
+        return missed

@@ -10,9 +10,9 @@ from solver.densities.base import DENSITIES, Enclose, require_above
 from solver.densities.cones import Affine, radial
 from solver.densities.growth import Moduli, Shape
 from solver.densities.integrand import ConicForm, Integrand
-from solver.densities.lifts import Lift
+from solver.densities.lifts import Lift, Smoothing
 from solver.densities.majorants import lower_of, power_majorant, ramp_majorant
-from solver.densities.mixture_lift import MixtureLift
+from solver.densities.mixture_lift import MixtureLift, MixtureSmoothing
 from solver.densities.tensors import identity_plus_rank_one, inner
 
 
@@ -92,6 +92,9 @@ class OptimalDesign(Integrand):
 
     def lift(self, A: Floats, mu: Floats) -> Lift:
         return MixtureLift(A, mu, 1 / self.mu2, self._span, self._cost)
+
+    def smoothing(self, A: Floats, mu: Floats) -> Smoothing:
+        return MixtureSmoothing(A, mu, 1 / self.mu2, self._span, self._cost)
 
     def _compliance(self, z: Floats) -> Floats:
         return 1 / self.mu2 + self._span * z

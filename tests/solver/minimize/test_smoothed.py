@@ -1,4 +1,4 @@
-"""The short cut for large levels of `two-well`, on levels that would be too small for it."""
+"""The short cut for large levels with flat parts, on levels that would be too small for it."""
 
 from dataclasses import replace
 from importlib import import_module
@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import solver
-from solver.densities import TwoWell
+from solver.densities import OptimalDesign, TwoWell
 from solver.minimize import Accuracy, minimize, smoothed
 from solver.problems.benchmarks import BENCHMARKS
 from solver.schemes import discretize
@@ -39,8 +39,9 @@ def assert_last_level_is_minimal(problem, k):
 
 
 @pytest.mark.parametrize("k", [0, 1, 3])
-def test_its_gap_bounds_the_distance_from_the_minimum(outcomes, k):
-    assert_last_level_is_minimal(BENCHMARKS["two-well"](), k)
+@pytest.mark.parametrize("name", ["two-well", "optimal-design"])
+def test_its_gap_bounds_the_distance_from_the_minimum(outcomes, name, k):
+    assert_last_level_is_minimal(BENCHMARKS[name](), k)
     assert any(outcomes)
 
 
@@ -72,8 +73,8 @@ def test_a_subclass_with_another_energy_does_not_inherit_it(outcomes):
     assert not any(outcomes)
 
 
-def test_the_law_is_the_density_once_the_barrier_vanishes():
-    density = TwoWell([1, 2], [-1, 0.5])
+@pytest.mark.parametrize("density", [TwoWell([1, 2], [-1, 0.5]), OptimalDesign(2, 1, 3)])
+def test_the_law_is_the_density_once_the_barrier_vanishes(density):
     A = np.random.default_rng(0).normal(size=(1, 2, 7, 9)) * 2
     mu = np.full(A.shape[2:], 1e-14)
     stress, slope = density.smoothing(A, mu).law(A, mu)
