@@ -57,7 +57,7 @@ class LocalMap(NamedTuple):
         rows, columns, entry_pairs = _pairs(entries)
         square = tensors.reshape(entries, entries, *tensors.shape[4:])
         first, *others = _weighted_products(rule, self.degree)
-        moments = np.empty((len(rows), len(measures), first.shape[1]))
+        moments: Floats = np.empty((len(rows), len(measures), first.shape[1]))
         for row, column, part in zip(rows, columns, moments, strict=True):
             np.matmul(square[row, column], first, out=part)
         moments = reduce(times, others, moments)
@@ -88,6 +88,7 @@ def _weighted_products(rule: Rule, degree: int) -> tuple[Floats, ...]:
         basis = rule.basis(degree)
         return (np.ascontiguousarray(rule.weights[:, None] * basis[:, rows] * basis[:, columns]),)
     exact = gauss_rule(dim, 4 * degree)
-    products = exact.basis(degree).T[rows] * exact.basis(degree).T[columns]
-    expansions = np.ascontiguousarray(exact.project(products, 2 * degree).T)
+    functions = exact.basis(degree).T
+    products = (function * functions[i:] for i, function in enumerate(functions))
+    expansions = np.hstack([exact.project(part, 2 * degree).T for part in products])
     return rule.weights[:, None] * rule.basis(2 * degree), expansions
