@@ -1,7 +1,9 @@
 """The interior-point code against Clarabel, and the hand-written lifts against the general one."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from time import process_time
+from typing import Any
 
 import numpy as np
 
@@ -27,27 +29,20 @@ def against_clarabel(max_ndof: int = 56_000) -> None:
     )
     history = solver.solve(problem, k=2, max_ndof=max_ndof)
     last = history.final
-    began = process_time()
-    energy = discretize(problem, last.mesh, "hho", 2).energy
     # With no previous energy, the share is that of the energy itself, like Clarabel's tolerance.
-    ours = minimize(energy, None, Accuracy(TOLERANCE))
-    seconds = process_time() - began
-
+    seconds, ours = _best_of_three(
+        lambda: minimize(discretize(problem, last.mesh, "hho", 2).energy, None, Accuracy(TOLERANCE))
+    )
+    energy = discretize(problem, last.mesh, "hho", 2).energy
     program = ConicProgram(energy)
     for term in energy.terms:
         rows = program.rows(term, np.eye(2))
         program.add_squares(rows, term.weights)
         program.add_cones([program.unknown(YIELD * term.weights), *rows])
-    began = process_time()
-    theirs = program.minimum(TOLERANCE)[0]
-    peer = process_time() - began
+    peer, (theirs, _) = _best_of_three(lambda: program.minimum(TOLERANCE))
     ndof, difference = last.record["ndof"], ours.energy - theirs
     print(f"bingham, {ndof:,.0f} unknowns; the energies differ by {difference:.0e}")
     print(f"  ahho {seconds:.2f} s, Clarabel {peer:.2f} s, ratio {peer / seconds:.1f}")
-    began = process_time()
-    next(solver.levels(problem, solver.Settings(k=2), after=history.levels[-2]))
-    warm = process_time() - began
-    print(f"  as a whole level of the run, started warm: {warm:.2f} s, ratio {peer / warm:.1f}")
 
 
 def by_lift(max_ndof: int = MIN_UNKNOWNS) -> None:
@@ -61,6 +56,14 @@ def by_lift(max_ndof: int = MIN_UNKNOWNS) -> None:
         kind.lift = own_lift  # type: ignore[method-assign]
         own, general = seconds
         print(f"{name}: own lift {own:.2f} s, cones {general:.2f} s, ratio {general / own:.1f}")
+
+
+def _best_of_three(work: Callable[[], Any]) -> tuple[float, Any]:
+    seconds = []
+    for _ in range(3):
+        began, result = process_time(), work()
+        seconds.append(process_time() - began)
+    return min(seconds), result
 
 
 def _no_lift(density: object, A: Floats, mu: Floats) -> None:

@@ -56,7 +56,7 @@ class Cone:
         """Take the slack's scaled change; return 1/(the length to the boundary), at least 1."""
         self._step = change, self._goal - self._point - change
         point, det = _flat(self._point), self._det.ravel()
-        return max(1.0, *(_inverse_reach(point, det, _flat(step)) for step in self._step))
+        return max(_inverse_reach(point, det, _flat(step)) for step in self._step)
 
     def gap(self, length: float) -> Floats:
         """s · y after a step of this length."""
@@ -107,9 +107,14 @@ def _boost(w: Floats, sign: float, factor: Floats, columns: Floats) -> Floats:
 
 @kernel
 def _inverse_reach(point: Floats, det: Floats, step: Floats) -> float:
-    """1/(the length to the boundary), from the step's eigenvalues with `point` on the axis."""
-    limit = 0.0
+    """The result of `aim`, from the step's eigenvalues with `point` on the axis."""
+    limit = 1.0
     for i in range(len(det)):
+        height, width = limit * point[0, i] + step[0, i], 0.0
+        for r in range(1, len(point)):
+            width += (limit * point[r, i] + step[r, i]) ** 2
+        if height > 0 and 0.999 * height**2 > width:  # Most points are plainly no obstacle.
+            continue
         root, first = sqrt(det[i]), point[0, i] * step[0, i]
         for r in range(1, len(point)):
             first -= point[r, i] * step[r, i]

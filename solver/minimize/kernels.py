@@ -154,7 +154,7 @@ def substitute_backward(
     """Solve for the private entries of `vector`, given its shared ones."""
     _, private, local = eliminated.shape
     values = np.empty(local)
-    for cell in range(len(kinds)):
+    for cell in range(len(kinds) - 1, -1, -1):  # Like the rows, so that memory is read one way.
         rows, own = eliminated[kinds[cell]], unknowns[cell]
         for j in range(local):
             values[j] = vector[np.uint64(own[j])]
