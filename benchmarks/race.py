@@ -1,6 +1,6 @@
 """Processor seconds to an energy error that then stays met, against NGSolve.
 
-A first run of each side finds the deciding level, and warms up. Short races are then repeated.
+A first run of each side finds the deciding level, and warms up. It is then repeated.
 """
 
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from importlib.util import find_spec
 
 from benchmarks.contests import CONTESTS, WITHOUT_GRADING, Contest, Finish, seconds_until
 
-_TURNS, _SHORT_SECONDS = 5, 10
+_TURNS, _SHORT_SECONDS = 5, 15
 _PATIENCE_SECONDS = 60
 
 
@@ -22,7 +22,7 @@ def race(contests: Iterable[Contest], with_defaults: bool = False) -> None:
     for contest in contests:
         ours = contest.finish(contest.levels(), _PATIENCE_SECONDS)
         theirs = contest.finish(peer_levels(contest.problem, *contest.peer))
-        for _ in range(_TURNS if ours.seconds + theirs.seconds < _SHORT_SECONDS else 0):
+        for _ in range(_TURNS if ours.seconds + theirs.seconds < _SHORT_SECONDS else 1):
             ours = _best(ours, seconds_until(contest.levels(), ours.ndof))
             peer = peer_levels(contest.problem, *contest.peer)
             theirs = _best(theirs, seconds_until(peer, theirs.ndof))
