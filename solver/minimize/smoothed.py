@@ -58,7 +58,7 @@ def smoothed_newton(
         smoothings.append(smoothing)
 
     iterate, least = start.iterate, ROUND_OFF * start.magnitude
-    for _ in range(_MOST_STEPS):
+    for step in range(_MOST_STEPS):
         barriers = [gap * share for share in shares]
         laws = each(lambda own, A, mu: own.law(A, mu), smoothings, iterate.images, barriers)
         stresses, slopes = zip(*laws, strict=True)
@@ -79,7 +79,9 @@ def smoothed_newton(
                 if error <= max(tolerance, least):
                     numbers = iterate.energy, error, start.magnitude, system.factorizations
                     return Minimum(iterate.values, iterate.images, balanced, *numbers)
-        gap = max((_SHRINK_FAST if missed < gap else _SHRINK) * gap, tolerance, least)
+        # A barrier far below the step's size guides nothing. The first step also mends the guess.
+        needed = min(_NEAR * gap, decrement / _NEAR) if step else 0.0
+        gap = max((_SHRINK_FAST if missed < gap else _SHRINK) * gap, needed, tolerance, least)
     return None
 
 
