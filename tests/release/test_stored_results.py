@@ -127,3 +127,20 @@ def test_raising_a_limit_continues_every_run():
             new = [run[name].values[count] for name in ("ndof", "energy")]
             # The minimiser may stop earlier here than it did for the expected value.
             assert new == pytest.approx(EXPECTED[f"run {row}"]["finer"], rel=1e-4)
+
+
+def test_a_straightened_disc_opens_and_is_not_continued_with_its_curves(tmp_path, monkeypatch):
+    """The archive has a mesh of second order, and the release's first level of torsion on it."""
+    shutil.unpack_archive(HERE / "disc.zip", tmp_path / "disc")
+    monkeypatch.chdir(tmp_path / "disc")
+    before, stored = saved_files(), pipeline.open_results(FOLDER).isel(run=0)
+    level = pipeline.load_level(FOLDER, stored["run_id"].item())
+    assert not level.mesh.is_curved and level.record["energy"] == stored["energy"].item()
+    assert level.record["energy"] > -0.96 * np.pi / 16
+
+    file = Path("study.toml")
+    file.write_text(file.read_text().replace("max_levels = 1", "max_levels = 2"))
+    assert "continued" not in sweep()
+    assert saved_files().items() >= before.items()
+    energies = pipeline.open_results(FOLDER)["energy"].values[0]
+    assert energies == pytest.approx([-np.pi / 16] * 2, rel=1e-3)
