@@ -39,7 +39,9 @@ def floor(dataset: xr.Dataset, quantity: str) -> xr.DataArray:
         size = size + MARGIN * resolution(dataset).variable
     if quantity == "error_estimate":  # It includes the round-off of the energy's parts.
         size = size + 1e-13 * history(dataset, "energy_scale").variable.fillna(0)
-    return energy.copy(deep=False, data=size.values)
+    # If the energy is zero within the minimiser's error, all errors are the minimiser's too.
+    is_zero = scale < MARGIN * history(dataset, "algebraic_error").variable
+    return energy.copy(deep=False, data=size.where(~is_zero, np.inf).values)
 
 
 def resolution(dataset: xr.Dataset) -> xr.DataArray:

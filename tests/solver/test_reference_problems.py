@@ -28,6 +28,7 @@ def test_each_problem_reaches_its_accuracy_and_knows_its_error(name, count, tmp_
         problem, errors = run.problem.item(), abs(run.energy - run.exact_energy).values
         assert errors[-1] <= limits[problem] * (abs(run.exact_energy.item()) or 1), problem
         assert run.iterations.max() <= 30 and run.iterations.median() <= 15, problem
+        assert run.rate_energy_error.isnull() or problem != "stuck"
         if problem != "from-file":  # Its energy is that of the true disc.
             late = run.ndof.values >= 1000
             assert (errors[late] <= run.error_estimate.values[late]).all(), problem
