@@ -4,6 +4,7 @@ A level may use as many threads as BLAS was allowed, which then keeps to one: ou
 small for its threads, and its sums would depend on their count.
 """
 
+import operator
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -73,7 +74,7 @@ def each(function: Callable[..., Result], *arguments: Iterable[Any]) -> list[Res
 
 def together(*calls: Callable[[], Any]) -> list[Any]:
     """The results of calls that do not depend on each other."""
-    return each(lambda call: call(), calls)
+    return each(operator.call, calls)
 
 
 def call_alone(function: Callable[..., Result], *arguments: Any, **keywords: Any) -> Result:

@@ -5,10 +5,13 @@ import numpy as np
 from solver.arrays import Floats
 from solver.compiled import kernel
 
+# Up to this size, a call of a compiled loop costs more than it saves.
+_SMALL = 10_000
+
 
 def inner(A: Floats, B: Floats) -> Floats:
     """A : B."""
-    if A.shape == B.shape and _are_plain(A, B):
+    if A.size > _SMALL and A.shape == B.shape and _are_plain(A, B):
         return _inner(flat(A), flat(B)).reshape(A.shape[2:])
     return np.einsum("ij...,ij...->...", A, B)
 
@@ -20,7 +23,7 @@ def apply(H: Floats, A: Floats) -> Floats:
 
 def predicted(S: Floats, H: Floats, change: Floats) -> Floats:
     """S + H change: the stress that a linear law gives after a change of A."""
-    if S.shape == H.shape[2:] == change.shape and _are_plain(S, H, change):
+    if S.size > _SMALL and S.shape == H.shape[2:] == change.shape and _are_plain(S, H, change):
         return _predicted(flat(S), flat(H), flat(change)).reshape(S.shape)
     return S + apply(H, change)
 
@@ -72,7 +75,7 @@ def flat(A: Floats) -> Floats:
 
 def _are_plain(*arrays: Floats) -> bool:
     """Whether compiled loops, which pass over memory once and so are faster, suit them."""
-    return all(A.size > 2000 and A.dtype == float and A.flags.carray for A in arrays)
+    return all(A.dtype == float and A.flags.carray for A in arrays)
 
 
 @kernel

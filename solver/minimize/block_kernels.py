@@ -89,6 +89,19 @@ def divide(factors: Floats, vector: Floats, transposed: bool) -> None:
 
 
 @kernel
+def scaled_rows(factors: Floats, starts: Integers, blocks: Floats) -> Floats:
+    """R times the `blocks` of any matrix with the same block rows."""
+    scaled = np.zeros_like(blocks)
+    for row in range(len(factors)):
+        for position in range(starts[row], starts[row + 1]):
+            for a in range(blocks.shape[1]):
+                for b in range(a, blocks.shape[1]):
+                    for c in range(blocks.shape[2]):
+                        scaled[position, a, c] += factors[row, a, b] * blocks[position, b, c]
+    return scaled
+
+
+@kernel
 def sweep(
     starts: Integers,
     columns: Integers,

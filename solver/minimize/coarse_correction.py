@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import bsr_array, bsr_matrix, csr_array, diags_array, eye_array, kron, tril
 
 from solver.arrays import Floats, Integers
+from solver.minimize import block_kernels
 from solver.minimize.block_matrix import BlockMatrix
 from solver.minimize.cholesky import NotPositiveDefiniteError, factorized
 
@@ -37,9 +38,8 @@ class CoarseCorrection:
     def update(self) -> None:
         """Follow the matrix, once it is normalised."""
         hats, m = self._hats, self._hats.blocksize[1]
-        factors = np.repeat(self._matrix.factors, np.diff(hats.indptr), axis=0)
-        scaled = bsr_array((factors @ hats.data, hats.indices, hats.indptr), hats.shape)
-        del factors
+        data = block_kernels.scaled_rows(self._matrix.factors, hats.indptr, hats.data)
+        scaled = bsr_array((data, hats.indices, hats.indptr), hats.shape)
         # With A = I + U + Uᵀ, the coarse matrix is the symmetric part of Pᵀ (I + 2 U) P.
         half = scaled.T @ (self._matrix.upper() @ scaled + scaled / 2)
         coarse = (half + half.T).tocsr()

@@ -3,8 +3,6 @@
 from functools import cached_property
 from math import inf
 
-import numpy as np
-
 from solver.arrays import Floats
 from solver.densities.tensors import inner
 from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
@@ -55,8 +53,7 @@ class Iterate:
     @cached_property
     def _power(self) -> float:
         def power(term: DiscreteTerm, S: Floats, A: Floats) -> Floats:
-            least = term.density.least_stiffness
-            return abs(inner(S + least * A if np.any(least) else S, A))
+            return abs(inner(S + term.density.least_stiffness * A, A))
 
         return self._energy.integral(power, self.stresses, self.images)
 

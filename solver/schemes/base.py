@@ -233,9 +233,9 @@ class Scheme(ABC):
             yield CellMaps(dofs[block], n_private, *maps, [], alike)
 
     def _likeness(self) -> Integers | None:
-        """A label for each simplex from its shape, size and terms, if nothing else counts."""
+        """A label from each simplex's shape, size and terms, if those decide its matrix."""
         terms = [term for term in self.problem.terms if term.image is not Image.TRACE]
-        if self.mesh.is_curved or any(term.density.varies for term in terms):
+        if self.mesh.is_curved or any(t.density.varies or t.density.degree != 2 for t in terms):
             return None
         exponents = np.frexp(self.geometry.scales)[1]
         labels = self.geometry.shape * (np.ptp(exponents) + 1) + (exponents - exponents.min())

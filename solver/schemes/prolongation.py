@@ -11,6 +11,9 @@ from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.polynomials.quadrature import gauss_rule
 from solver.threads import each
 
+# Children whose barycentric coordinates agree to this many parts count as placed alike.
+_RESOLUTION = 2.0**40
+
 
 def prolong(
     functions: Sequence[PiecewisePolynomial], coarse: Mesh, refinement: Refinement
@@ -31,8 +34,12 @@ def prolong(
 
     def fill(block: slice) -> None:
         chosen = changed[block]
-        points = rule.points @ barycentric(old_corners[chosen], new_corners[chosen])
-        basis = basis_values(degree, points)
+        corners = barycentric(old_corners[chosen], new_corners[chosen])
+        # Bisection places children in few ways, and the basis is dear.
+        keys = np.round(corners * _RESOLUTION).astype(np.int64).reshape(len(chosen), -1)
+        rows = keys.view(f"V{keys.strides[0]}").ravel()
+        _, first, kind = np.unique(rows, return_index=True, return_inverse=True)
+        basis = basis_values(degree, rule.points @ corners[first])[kind]
         for function, result in zip(functions, results, strict=True):
             values = basis[:, :, : result.shape[-1]] @ result[..., chosen, :, None]
             result[..., chosen, :] = rule.project(values[..., 0], function.degree)
