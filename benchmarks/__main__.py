@@ -17,6 +17,7 @@ PARTS = (
     "tolerance",
     "cones",
     "estimates",
+    "sweeps",
 )
 
 

@@ -86,7 +86,7 @@ CONTESTS = (
 )
 WITHOUT_GRADING = Contest("p-laplace", 1e-10, Settings(k=4, theta=0.6), (6, 0.5))
 LONG_CONTESTS = (
-    Contest("fichera-torsion", 1e-5, Settings(k=3, theta=0.95), (4, 0.85)),
+    Contest("fichera-torsion", 1e-5, Settings(k=3, theta=0.9), (4, 0.85)),
     Contest("two-well", 1e-9, Settings(k=3, theta=0.9, epsilon=0.5), (5, 0.7)),
     Contest("optimal-design", 1e-8, Settings(k=4, theta=0.82, grading=True), (4, 0.7)),
     CONTESTS[0],

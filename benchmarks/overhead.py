@@ -30,12 +30,18 @@ class Seconds(NamedTuple):
     processor: float
 
 
-def timed_sweep(sweep: Path, out: Path, workers: int = WORKERS) -> Seconds:
-    """The whole command with all its processes, from Python's start, without the report."""
+def timed_sweep(
+    sweep: Path, out: Path, workers: int = WORKERS, code: Path | None = None
+) -> Seconds:
+    """The whole command without the report, from Python's start, with the packages in `code`."""
     command = [sys.executable, "-m", "pipeline.sweep", sweep, "--out", out, "--no-report"]
     before = os.times()
     subprocess.run(
-        [*map(str, command), "--workers", str(workers)], check=True, stdout=subprocess.DEVNULL
+        [*map(str, command), "--workers", str(workers)],
+        check=True,
+        stdout=subprocess.DEVNULL,
+        cwd=code,
+        env=os.environ | ({"PYTHONPATH": str(code)} if code else {}),
     )
     after = os.times()
     return Seconds(after.elapsed - before.elapsed, sum(after[2:4]) - sum(before[2:4]))

@@ -1,4 +1,4 @@
-"""The share of time in each phase of the race's runs, by sampling the call stack."""
+"""The share of time in each phase of the long race's runs, by sampling the call stack."""
 
 import signal
 from collections import Counter
@@ -8,7 +8,7 @@ from pathlib import Path
 from time import perf_counter
 from types import FrameType
 
-from benchmarks.contests import CONTESTS, Contest, seconds_until
+from benchmarks.contests import LONG_CONTESTS, Contest, seconds_until
 
 # A sample counts for the first phase that has one of these files or functions on the stack.
 _PHASES = {
@@ -58,7 +58,7 @@ def _repeat(contest: Contest, ndof: int) -> None:
 
 
 def main() -> None:
-    samples = [sample_phases(partial(_repeat, c, c.finish(c.levels()).ndof)) for c in CONTESTS]
-    print(f"{'phase':18}", *(f"{contest.problem:>15}" for contest in CONTESTS))
+    samples = [sample_phases(partial(_repeat, c, c.finish(c.levels()).ndof)) for c in LONG_CONTESTS]
+    print(f"{'phase':18}", *(f"{contest.problem:>15}" for contest in LONG_CONTESTS))
     for phase in [*_PHASES, "other"]:
         print(f"{phase:18}", *(f"{seconds[phase] / seconds.total():15.0%}" for seconds in samples))

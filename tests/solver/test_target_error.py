@@ -7,7 +7,7 @@ import solver
 from solver import InputError, Settings, define_problem
 from solver.problems.benchmarks import BENCHMARKS
 
-OPTIMAL_DESIGN = -0.07455227  # within its enclosure
+OPTIMAL_DESIGN = -0.074552265  # within its enclosure
 
 
 @pytest.mark.parametrize("name", BENCHMARKS)
