@@ -73,6 +73,32 @@ class _OfValues:
         return np.asarray(self._given.hessian(A[:, 0], **position))[:, None, :, None]
 
 
+class _UserLift:
+    """A user's lift, which need not be safe for threads."""
+
+    def __init__(self, given: Lift) -> None:
+        self._given = given
+
+    @property
+    def point(self) -> Floats:
+        return call_alone(lambda: self._given.point)
+
+    def hessian(self) -> Floats:
+        return call_alone(self._given.hessian)
+
+    def stress(self, mu: Floats) -> Floats:
+        return call_alone(self._given.stress, mu)
+
+    def aim(self, change: Floats) -> float:
+        return call_alone(self._given.aim, change)
+
+    def gap(self, length: float) -> Floats:
+        return call_alone(self._given.gap, length)
+
+    def advance(self, length: float) -> None:
+        call_alone(self._given.advance, length)
+
+
 def needed_shape(density: Any, dim: int) -> tuple[int | None, int | None]:
     """The (m, d) that a density states for a space of this dimension; None is any."""
     if isinstance(density, Integrand):
@@ -104,7 +130,8 @@ class UserDensity(SampledDensity):
         return np.array(self._call(secant, A, S), dtype=float) if secant else self.hessian(A)
 
     def lift(self, A: Floats, mu: Floats) -> Lift | None:
-        return self._call(self._optional["lift"], A, mu) if self._optional["lift"] else None
+        own = self._call(self._optional["lift"], A, mu) if self._optional["lift"] else None
+        return None if own is None else _UserLift(own)
 
     def conjugate(self, S: Floats) -> Floats:
         return self._call(self._optional["conjugate"], S)

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,10 +10,11 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import solver
 from solver import Dirichlet, ExactSolution, Problem, threads
-from solver.densities import PLaplace
+from solver.densities import OptimalDesign, PLaplace
 from solver.mesh import domain
 from solver.minimize import shared_system, smoothed
 from solver.polynomials import geometry
+from solver.problems.benchmarks import BENCHMARKS
 from solver.threads import each, threads_for, together
 
 PATIENCE_SECONDS = 120
@@ -99,15 +101,45 @@ def test_the_numbers_do_not_depend_on_the_threads(problem, settings):
         np.testing.assert_array_equal(runs[0][name], runs[1][name], name)
 
 
-def test_a_users_functions_never_run_at_the_same_time():
+@pytest.fixture
+def alone():
+    """Passes on a result, and fails if another thread is doing so."""
     busy = threading.Lock()
 
-    def alone(result):
+    def pass_on(result):
         assert busy.acquire(blocking=False)
         time.sleep(1e-4)  # Lets the other threads in.
         busy.release()
         return result
 
+    return pass_on
+
+
+def test_a_users_lifts_never_work_at_the_same_time(alone):
+    calls = []
+
+    class Watched:
+        def __init__(self, lift):
+            self.lift = lift
+
+        def __getattr__(self, name):
+            calls.append(name)
+            return alone(getattr(self.lift, name))
+
+    class Design(OptimalDesign):
+        def lift(self, A, mu):
+            return Watched(super().lift(A, mu))
+
+    built_in = BENCHMARKS["optimal-design"]()
+    with threadpool_limits(3):
+        own, expected = (
+            solver.solve(problem, refinement="uniform", max_levels=4, tolerance=0)["energy"]
+            for problem in (replace(built_in, density=Design()), built_in)
+        )
+    assert calls and own == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_users_functions_never_run_at_the_same_time(alone):
     class Quartic:
         p, power = 4, PLaplace(4)
 
