@@ -3,16 +3,19 @@
 import numpy as np
 
 from solver.adaptive.settings import Settings
+from solver.estimate.findings import is_enriched
 from solver.problems.paper import Units, outside_papers_class, target_weight
 from solver.problems.problem import Problem, once_per_problem
 from solver.unstated import Unstated
 
 # Raise this when a change alters computed numbers, and say in `numerics_version` for which runs.
-NUMERICS_VERSION = 2
+NUMERICS_VERSION = 3
 
 
 def numerics_version(problem: Problem, settings: Settings) -> int:
     """The earliest version that computes this run's levels as today's does."""
+    if is_enriched(problem, settings):
+        return 3
     if settings.indicator == "gap" or settings.sharp or not _is_as_in_the_paper(problem):
         return 2
     if settings.traits.stabilized and not _has_the_papers_penalty(problem):

@@ -33,7 +33,7 @@ def estimate(solved: Solved, wishes: Wishes) -> tuple[Floats, dict[str, float]]:
     if traits.stabilized:
         quantities["stabilization"] = findings.residuals.stabilization()
     if wishes.bounds and guarantees(problem).upper:
-        lower, upper = enclose_energy(solved, findings.best_conforming)
+        lower, upper = enclose_energy(findings.best_dual, findings.best_conforming)
         quantities |= {"lower_bound": lower, "upper_bound": upper}
     return indicator, quantities
 

@@ -29,16 +29,16 @@ def averaged(solved: Solved) -> PiecewisePolynomial:
     return lagrange.nodes.function(np.where(lagrange.fixed, lagrange.prescribed(), values))
 
 
-def improved(solved: Solved, is_exact: bool) -> Conforming:
+def improved(solved: Solved, is_exact: bool, extra_degree: int = 0) -> Conforming:
     """The minimiser among continuous polynomials, roughly: any admissible function will do.
 
     If `is_exact`, it meets the Dirichlet data and the constraints exactly, as a bound needs.
     """
     problem, solution = solved.scheme.problem, solved.solution
-    degree = max(solved.scheme.k, (problem.data_degree or 0) - 1 if is_exact else 0)
+    degree = max(solved.scheme.k + extra_degree, (problem.data_degree or 0) - 1 if is_exact else 0)
     scheme = Lagrange(problem, solved.scheme.mesh, degree)
     densities = [term.density for term in problem.materials]
-    if not all(density.degree for density in densities):
+    if not (extra_degree or all(density.degree for density in densities)):
         # The true energy must be small, not only its values at a few points.
         scheme.quadrature = max(max(W.quadrature_power, 2 * W.p) for W in densities)
     guess = scheme.guess(solution.potential, solution.gradient, solution.stress)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats
+from solver.estimate.enrichment import excess_energy
 from solver.estimate.gap import local_gaps
 from solver.estimate.solved import Solved
 from solver.estimate.unresolved import unresolved_data
@@ -24,10 +25,14 @@ class ErrorEstimate(NamedTuple):
     gap: Floats
 
 
-def estimate_error(solved: Solved, conforming: PiecewisePolynomial) -> ErrorEstimate:
-    """The distance from E_ℓ to the farther end of [E*(σ), E(v)], widened by what the data add."""
-    gap, data = local_gaps(solved, conforming), unresolved_data(solved, conforming)
-    below = gap.dual.sum() + data.work.sum()
+def estimate_error(solved: Solved, dual: Solved, conforming: PiecewisePolynomial) -> ErrorEstimate:
+    """The distance from E_ℓ to the farther end of [E*(σ), E(v)], widened by what the data add.
+
+    σ is the stress of `dual`, which is the `solved` level itself or its relaxation.
+    """
+    gap, data = local_gaps(dual, conforming), unresolved_data(dual, conforming)
+    excess = solved.minimum.energy - dual.minimum.energy
+    below = gap.dual.sum() + data.work.sum() + excess
     above = gap.whole.sum() - below
     # Correcting σ and v for data and constraints adds to the gap like a term inside a square.
     cost = data.cost + gap.correction
@@ -36,8 +41,10 @@ def estimate_error(solved: Solved, conforming: PiecewisePolynomial) -> ErrorEsti
     scatter = 2 * (np.linalg.norm(gap.quadrature) + np.linalg.norm(data.quadrature))
     scatter += abs(data.quadrature.sum())
     round_off = _ROUND_OFF * solved.minimum.magnitude
-    total = max(below, above) + _MARGIN * gap.whole.sum() + corrections + scatter
+    total = max(below, above) + _MARGIN * (gap.whole.sum() + abs(excess)) + corrections + scatter
     by_cell = gap.whole + cost + np.abs([gap.quadrature, data.work, data.quadrature]).sum(0)
+    if dual is not solved:
+        by_cell += excess_energy(solved, dual)
     return ErrorEstimate(
         float(total + abs(solved.minimum.error) + round_off), by_cell, gap.whole + cost
     )

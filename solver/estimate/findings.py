@@ -4,11 +4,13 @@ from functools import cached_property
 from typing import Protocol
 
 from solver.estimate.conforming import Conforming, averaged, improved
+from solver.estimate.enrichment import EXTRA_DEGREE, relaxed, repays_enrichment
 from solver.estimate.error_estimate import ErrorEstimate, estimate_error
 from solver.estimate.gap import may_have_lavrentiev_gap
 from solver.estimate.hypotheses import guarantees
 from solver.estimate.residuals import Residuals
 from solver.estimate.solved import Solved
+from solver.problems.problem import Problem
 
 
 class Wishes(Protocol):
@@ -30,6 +32,11 @@ class Wishes(Protocol):
     def sharp(self) -> bool: ...
 
 
+def is_enriched(problem: Problem, wishes: Wishes) -> bool:
+    """Whether both ends of the gap come from larger spaces than the level's."""
+    return (wishes.sharp or wishes.indicator == "gap") and repays_enrichment(problem)
+
+
 class Findings:
     def __init__(self, solved: Solved, wishes: Wishes) -> None:
         self.solved, self.wishes = solved, wishes
@@ -41,8 +48,12 @@ class Findings:
     @cached_property
     def best_conforming(self) -> Conforming:
         """A continuous admissible function whose energy has been minimised."""
-        is_exact = self.wishes.bounds and guarantees(self.solved.scheme.problem).upper
-        return improved(self.solved, is_exact)
+        return improved(self.solved, self._is_exact, EXTRA_DEGREE if self._is_enriched else 0)
+
+    @cached_property
+    def best_dual(self) -> Solved:
+        """The level whose stress gives the lower end of the gap."""
+        return relaxed(self.solved, self._is_exact) if self._is_enriched else self.solved
 
     @cached_property
     def error(self) -> ErrorEstimate:
@@ -55,5 +66,13 @@ class Findings:
         if is_wanted and not any(may_have_lavrentiev_gap(W, problem.components) for W in densities):
             best = self.best_conforming
             if not best.minimum.failure:  # Constraints may leave no continuous polynomial.
-                return estimate_error(self.solved, best.function)
-        return estimate_error(self.solved, averaged(self.solved))
+                return estimate_error(self.solved, self.best_dual, best.function)
+        return estimate_error(self.solved, self.best_dual, averaged(self.solved))
+
+    @property
+    def _is_exact(self) -> bool:
+        return self.wishes.bounds and guarantees(self.solved.scheme.problem).upper
+
+    @property
+    def _is_enriched(self) -> bool:
+        return is_enriched(self.solved.scheme.problem, self.wishes)

@@ -37,7 +37,7 @@ def _from_stabilization(scheme: HybridScheme, solution: Solution) -> Floats:
     """(m, S, size) the force of the penalty on each side; inside, the mean of both cells'."""
     values = scheme.unknowns(solution.cell_values, solution.side_values)
     mesh, forces = scheme.mesh, np.zeros_like(values)
-    first_side = mesh.n_cells * scheme.cell_size
+    first_side = scheme.first_on_sides
     for block in scheme.energy.blocks:
         own_numbers = np.arange(block.dofs.size).reshape(block.dofs.shape)
         local = np.zeros((block.dofs.size, values.shape[1]))

@@ -17,6 +17,7 @@ from solver.minimize.path import ROUND_OFF
 from solver.minimize.path_start import PathStart
 from solver.minimize.result import Accuracy, Minimum
 from solver.schemes.energy import DiscreteEnergy
+from solver.schemes.term import DiscreteTerm
 from solver.threads import each
 
 # On smaller levels the interior-point method takes about as few steps.
@@ -49,13 +50,13 @@ def smoothed_newton(
     tolerance = accuracy.share * start.distance
     if np.count_nonzero(~energy.fixed) <= MIN_UNKNOWNS or not tolerance > 0:
         return None
+    if not all(term.density.has_conjugate for term in energy.terms):
+        return None
     count = sum(term.weights.size for term in energy.terms if term.density.degenerate)
     shares, gap = [1 / (count * term.weights) for term in energy.terms], _FIRST_GAP * start.distance
-    smoothings: list[Smoothing] = []
-    for term, A, share in zip(energy.terms, start.images, shares, strict=True):
-        if not (smoothing := _smoothing(term.density, A, gap * share)):
-            return None
-        smoothings.append(smoothing)
+    smoothings = each(_smoothing, energy.terms, start.images, [gap * share for share in shares])
+    if not all(smoothings):
+        return None
 
     iterate, least = start.iterate, ROUND_OFF * start.magnitude
     for step in range(_MOST_STEPS):
@@ -85,8 +86,7 @@ def smoothed_newton(
     return None
 
 
-def _smoothing(density: Integrand, A: Floats, mu: Floats) -> Smoothing | None:
-    if not density.has_conjugate:
-        return None
+def _smoothing(term: DiscreteTerm, A: Floats, mu: Floats) -> Smoothing | None:
+    density = term.density
     is_quadratic = density.degree == 2 and not density.degenerate
     return _Exact(density) if is_quadratic else density.smoothing(A, mu)

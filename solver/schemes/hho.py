@@ -34,13 +34,15 @@ class HHO(HybridScheme):
 
     @cached_property
     def gradient(self) -> LocalMap:
-        """G, as the projection onto RT_k of the weak gradient in P_(k+1)."""
-        weak = self._chain_rule(_weak_gradient(self.dim, self.k))  # (shapes, n, size, local)
+        dofs = self._local_dofs(np.arange(self.mesh.n_cells), self.geometry.mesh.cell_sides)
+        return self._gradient_map(self._gradient_operators(), dofs)
+
+    def _gradient_operators(self) -> Floats:
+        """G (shapes, n, size, local), the projection onto RT_k of the weak gradient in P_(k+1)."""
+        weak = self._chain_rule(_weak_gradient(self.dim, self.k))
         lower, leading = np.split(weak, [self.cell_size], axis=2)
         projected = self._leading_projection @ leading.reshape(len(weak), -1, weak.shape[-1])
-        operators = np.concatenate([lower, projected.reshape(leading.shape)], axis=2)
-        dofs = self._local_dofs(np.arange(self.mesh.n_cells), self.geometry.mesh.cell_sides)
-        return self._gradient_map(operators, dofs)
+        return np.concatenate([lower, projected.reshape(leading.shape)], axis=2)
 
     def reconstruct(self, values: Floats) -> tuple[PiecewisePolynomial, PiecewisePolynomial]:
         # D R v is the projection of G v onto gradients, and R v has the mean of v_T.
@@ -50,7 +52,8 @@ class HHO(HybridScheme):
         operators[:, 0, 0] = 1
         to_potential = potential_from_gradient(self._derivatives)
         operators[:, 1:] = to_potential @ lower.reshape(shapes, -1, local)
-        potential = self.gradient._replace(operators=operators, scale=np.ones(self.mesh.n_cells))
+        unscaled = np.ones(self.mesh.n_cells)
+        potential = self.gradient._replace(degree=self.k + 1, operators=operators, scale=unscaled)
         return (
             PiecewisePolynomial(self.dim, potential(values)[:, 0]),
             PiecewisePolynomial(self.dim, self.gradient(values)),
@@ -58,7 +61,7 @@ class HHO(HybridScheme):
 
     def _cell_maps(self) -> Iterator[CellMaps]:
         cell_values = np.eye(self.cell_size)
-        for maps in self._simplex_maps(self.gradient, cell_values, self.cell_size):
+        for maps in self._simplex_maps(self.gradient, cell_values, self.private_size):
             yield maps._replace(penalties=list(self._korn_terms(maps)))
 
     def _korn_terms(self, maps: CellMaps) -> Iterator[DiscreteTerm]:

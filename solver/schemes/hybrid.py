@@ -28,6 +28,8 @@ class HybridScheme(Scheme):
         super().__init__(problem, mesh, k)
         self.cell_degree = k
         self.cell_size, self.side_size = basis_size(self.dim, k), basis_size(self.dim - 1, k)
+        # A cell's own unknowns begin with the coefficients of its polynomial.
+        self.private_size = self.cell_size
         simplices, cell, side = mesh.subdivision
         # The sides of simplices that make up the sides of the mesh.
         self.skeleton = np.flatnonzero(side >= 0)
@@ -39,30 +41,37 @@ class HybridScheme(Scheme):
             k,
         )
 
+    @property
+    def first_on_sides(self) -> int:
+        return self.mesh.n_cells * self.private_size
+
     @cached_property
     def fixed(self) -> Mask:
         m = self.problem.components
         sides = np.zeros((m, self.mesh.n_sides, self.side_size), dtype=bool)
         sides[:, self.side_basis.owner] = self.data.fixed[:, self.skeleton, None]
-        return _join(np.zeros((m, self.mesh.n_cells, self.cell_size), dtype=bool), sides)
+        return self._join(np.zeros((m, self.mesh.n_cells, self.cell_size), dtype=bool), sides)
 
     def interpolate(self, function: PiecewisePolynomial) -> Floats:
         first, second = function.traces(self.geometry)
         mean = PiecewisePolynomial(first.dim, (first.coefficients + second.coefficients) / 2)
-        return _join(self._on_cells(function), self._on_sides(mean))
+        return self._join(self._on_cells(function), self._on_sides(mean))
 
     def interpolate_field(self, field: Field) -> Floats:
         """I v = (Π_T v, Π_F v)."""
         cells, sides = self.data.on_cells(field), self.data.on_sides(field)
-        return _join(self._on_cells(cells.project(self.k)), self._on_sides(sides.project(self.k)))
+        return self._join(
+            self._on_cells(cells.project(self.k)), self._on_sides(sides.project(self.k))
+        )
 
     def unknowns(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
         """Those of a solution with these cell values and side values."""
-        return _join(self._on_cells(on_cells), self._on_sides(on_sides))
+        return self._join(self._on_cells(on_cells), self._on_sides(on_sides))
 
     def solution(self, values: Floats, stresses: PointValues) -> Solution:
-        m, split = values.shape[1], self.mesh.n_cells * self.cell_size
-        cells = self.cell_basis.restrict(values[:split].T.reshape(m, -1, self.cell_size))
+        m, split = values.shape[1], self.first_on_sides
+        private = values[:split].T.reshape(m, -1, self.private_size)
+        cells = self.cell_basis.restrict(private[..., : self.cell_size])
         sides = self.from_sides(values[split:].T.reshape(m, -1, self.side_size))
         (potential, gradient), stress = together(
             partial(self.reconstruct, values), partial(self.project_stress, stresses)
@@ -82,29 +91,29 @@ class HybridScheme(Scheme):
 
     def _local_dofs(self, cells: Integers, sides: Integers) -> Integers:
         """The unknowns of `cells` (C,) and then of their `sides` (C, count), a row for each."""
-        own = cells[:, None] * self.cell_size + np.arange(self.cell_size)
+        own = cells[:, None] * self.private_size + np.arange(self.private_size)
         shared = sides[:, :, None] * self.side_size + np.arange(self.side_size)
-        return np.hstack([own, self.mesh.n_cells * self.cell_size + shared.reshape(len(cells), -1)])
+        return np.hstack([own, self.first_on_sides + shared.reshape(len(cells), -1)])
 
     def _trace_map(self, sides: Integers) -> LocalMap:
         pieces = np.searchsorted(self.skeleton, sides)
-        first = self.mesh.n_cells * self.cell_size + self.side_basis.owner[pieces] * self.side_size
+        first = self.first_on_sides + self.side_basis.owner[pieces] * self.side_size
         dofs = first[:, None] + np.arange(self.side_size)
         return LocalMap.unshared(self.dim - 1, self.k, self.side_basis.restrictions[pieces], dofs)
 
     def _coarse_space(self) -> Callable[[], CoarseSpace]:
         pieces = self.geometry.mesh, self.skeleton, self.geometry.areas[self.skeleton]
-        return partial(hats_on_sides, *pieces, self.side_basis, self.mesh.n_cells * self.cell_size)
+        return partial(hats_on_sides, *pieces, self.side_basis, self.first_on_sides)
 
     def functional(self, on_cells: PiecewisePolynomial, on_sides: PiecewisePolynomial) -> Floats:
-        return _join(
+        return self._join(
             self._on_cells(on_cells) * self.cell_basis.measures[:, None],
             self._on_sides(on_sides) * self.side_basis.measures[:, None],
         )
 
     def prescribed(self) -> Floats:
         cells = np.zeros((self.problem.components, self.mesh.n_cells, self.cell_size))
-        return _join(cells, self._on_sides(self.data.dirichlet.project(self.k)))
+        return self._join(cells, self._on_sides(self.data.dirichlet.project(self.k)))
 
     def _on_cells(self, function: PiecewisePolynomial) -> Floats:
         return self.cell_basis.project(function.with_degree(self.k).coefficients)
@@ -117,13 +126,18 @@ class HybridScheme(Scheme):
         pieces[:, self.skeleton] = self.side_basis.restrict(coefficients)
         return PiecewisePolynomial(self.dim - 1, pieces)
 
+    def _join(self, cells: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        """Unknowns (N, m) from coefficients (m, count, size); further private ones are zero."""
+        m = len(cells)
+        values = np.zeros((self.first_on_sides + sides[0].size, m), cells.dtype)
+        private = values[: self.first_on_sides].reshape(-1, self.private_size, m)
+        private[:, : self.cell_size] = cells.transpose(1, 2, 0)
+        values[self.first_on_sides :] = sides.reshape(m, -1).T
+        return values
+
 
 def potential_from_gradient(derivatives: Floats) -> Floats:
     """Least-squares inverses of `derivatives` (C, n, size, larger size), without the constant."""
     matrices = derivatives[..., 1:].reshape(len(derivatives), -1, derivatives.shape[-1] - 1)
     transposed = matrices.transpose(0, 2, 1)
     return np.linalg.solve(transposed @ matrices, transposed)
-
-
-def _join(cells: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    return np.concatenate([cells.reshape(len(cells), -1).T, sides.reshape(len(sides), -1).T]).copy()
