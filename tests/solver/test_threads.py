@@ -124,7 +124,8 @@ def test_a_users_lifts_never_work_at_the_same_time(alone):
 
         def __getattr__(self, name):
             calls.append(name)
-            return alone(getattr(self.lift, name))
+            found = getattr(self.lift, name)
+            return alone(found) if name == "point" else lambda *given: alone(found(*given))
 
     class Design(OptimalDesign):
         def lift(self, A, mu):
