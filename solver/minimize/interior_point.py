@@ -10,6 +10,7 @@ from solver.minimize.path import NOISE, ROUND_OFF, Path
 from solver.minimize.path_start import cold_path_start, warm_path_start
 from solver.minimize.result import Accuracy, Minimum
 from solver.minimize.smoothed import smoothed_newton
+from solver.minimize.verification import is_balanced
 from solver.schemes.energy import DiscreteEnergy, Guess
 
 _STEPS_PER_ATTEMPT, _MOST_JAMS_IN_A_ROW = 80, 10
@@ -43,7 +44,7 @@ def interior_point(energy: DiscreteEnergy, guess: Guess | None, accuracy: Accura
 
 def _follow_path(path: Path, accuracy: Accuracy) -> Minimum:
     best: Minimum | None = None
-    stalls = 0
+    stalls, start = 0, path.iterate.values
     last, last_energy, cause = path.iterate, inf, f"it took {_STEPS_PER_ATTEMPT} steps"
     for _ in range(_STEPS_PER_ATTEMPT):
         try:
@@ -74,7 +75,9 @@ def _follow_path(path: Path, accuracy: Accuracy) -> Minimum:
     accepted = max(accuracy.tolerance((best or last).energy), path.noise)
     if best and best.error <= accepted:
         best = _feasible(path, best, accepted) if accuracy.feasible else best
-        return best._replace(factorizations=path.system.factorizations)
+        if is_balanced(path.energy, best, start):
+            return best._replace(factorizations=path.system.factorizations)
+        best, cause = None, "round-off spoilt the equilibrium"
     gap = f" at a duality gap of {best.error:.1e}" if best else ""
     return _minimum(path, last, nan)._replace(
         failure=f"the interior-point method stopped{gap}: {cause}"

@@ -20,6 +20,8 @@ from solver.schemes.energy import DiscreteEnergy, Guess, PointValues
 _VANISHING = 1e-4
 # Gradients below this multiple of the unknowns' own, taken one by one, are rounding errors.
 _ROUNDING = 1e-13
+# The materials count as bearing at least this share of the energy.
+_LEAST_BORNE = 1e-3
 
 
 class PathStart(NamedTuple):
@@ -42,18 +44,21 @@ def warm_path_start(energy: DiscreteEnergy, guess: Guess, accuracy: Accuracy) ->
     start, model = Iterate.from_guess(energy, guess)
     if not _VANISHING * accuracy.scale < model.magnitude < inf:
         return None
+    stiffness = model.stiffness
+    if energy.needs_cones:  # Where constraints bear the load, the stress may be all round-off.
+        stiffness = max(stiffness, _LEAST_BORNE * whole_stiffness(model))
     # A finer mesh may feel an obstacle that the coarser one missed.
     violation = sum(
         term.integrate(term.local_unit * norms(A - term.density.nearest(A)) ** 2)
         for term, A in zip(energy.terms, model.images, strict=True)
         if term.density.constrains
     )
-    if model.stiffness * violation > model.magnitude:
+    if stiffness * violation > model.magnitude:
         return None
     pairs = zip(guess.stresses or [None] * len(energy.terms), model.stresses, strict=True)
     stresses = [own if known is None else known for known, own in pairs]
-    change = max(accuracy.expected_change, model.stiffness * violation / 100)
-    return PathStart(start, model.images, model.magnitude, model.stiffness, change, stresses)
+    change = max(accuracy.expected_change, stiffness * violation / 100)
+    return PathStart(start, model.images, model.magnitude, stiffness, change, stresses)
 
 
 def cold_path_start(energy: DiscreteEnergy, system: LinearSystem) -> PathStart:

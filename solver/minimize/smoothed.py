@@ -16,6 +16,7 @@ from solver.minimize.linear_system import LinearSystem
 from solver.minimize.path import ROUND_OFF
 from solver.minimize.path_start import PathStart
 from solver.minimize.result import Accuracy, Minimum
+from solver.minimize.verification import is_balanced
 from solver.schemes.energy import DiscreteEnergy
 from solver.schemes.term import DiscreteTerm
 from solver.threads import each
@@ -79,7 +80,8 @@ def smoothed_newton(
                 tolerance = accuracy.tolerance(iterate.energy)
                 if error <= max(tolerance, least):
                     numbers = iterate.energy, error, start.magnitude, system.factorizations
-                    return Minimum(iterate.values, iterate.images, balanced, *numbers)
+                    minimum = Minimum(iterate.values, iterate.images, balanced, *numbers)
+                    return minimum if is_balanced(energy, minimum, start.iterate.values) else None
         # A barrier far below the step's size guides nothing. The first step also mends the guess.
         needed = min(_NEAR * gap, decrement / _NEAR) if step else 0.0
         gap = max((_SHRINK_FAST if missed < gap else _SHRINK) * gap, needed, tolerance, least)

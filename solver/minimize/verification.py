@@ -7,6 +7,7 @@ from solver.densities.sampled import SampledDensity
 from solver.densities.tensors import apply, inner, norms, skew
 from solver.minimize.iterate import Iterate
 from solver.minimize.line_search import FARTHEST
+from solver.minimize.result import Minimum
 from solver.schemes.energy import DiscreteEnergy, PointValues
 
 # The relative error of the unknowns that sums of a few dozen terms leave.
@@ -17,6 +18,8 @@ _PROBES = (1, 1e-3, 1e-6, 1e-9)
 _VANISHING = 1e-9
 # A negative eigenvalue below this share of the stiffness is no round-off.
 _CONCAVE = 1e-6
+# The work of a residual beyond this share of the energy's size is no round-off.
+_UNBALANCED = 1e-9
 
 
 def probed_gap(energy: DiscreteEnergy, iterate: Iterate, balanced: PointValues) -> float:
@@ -32,6 +35,16 @@ def probed_gap(energy: DiscreteEnergy, iterate: Iterate, balanced: PointValues) 
             gains = [t * inner(S, step) - term.density.value(A + t * step) + value for t in _PROBES]
             gap += term.integrate(np.fmax(np.fmax.reduce(gains), 0))
     return gap
+
+
+def is_balanced(energy: DiscreteEnergy, minimum: Minimum, start: Floats) -> bool:
+    """Whether the residual of its stresses does no work that counts, on the way from the `start`.
+
+    Else a matrix was singular but for round-off, and the duality gap bounds nothing.
+    """
+    residual = energy.load - energy.forces(minimum.stresses)
+    work = abs(float(np.vdot(residual, minimum.values - start)))
+    return work <= max(minimum.error, _UNBALANCED * minimum.magnitude)
 
 
 def falls_without_bound(energy: DiscreteEnergy, values: Floats) -> bool:

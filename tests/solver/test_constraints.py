@@ -7,6 +7,7 @@ import solver
 from solver import Contact, Dirichlet, InputError, Obstacle, Problem, RunFailedError, define_problem
 from solver.densities import PLaplace
 from solver.mesh import domain
+from solver.minimize import path_start
 
 SQUARE = {"mesh": "square", "dirichlet": 0}
 BOX = {"box": [[-1.5, -1.5], [1.5, 1.5]], "divisions": [4, 4]}
@@ -248,3 +249,16 @@ def test_failures_give_their_cause(table, message):
 def test_other_methods_refuse_constraints(method):
     with pytest.raises(InputError, match="use method = 'hho'"):
         solver.solve(define_problem(**SQUARE, obstacle={"lower": -1}), method=method)
+
+
+@pytest.mark.parametrize("is_scale_lost", [False, True])
+@pytest.mark.parametrize(("k", "height"), [(0, 2), (1, 0.3), (2, 2), (2, 7e3), (3, -0.1)])
+def test_a_body_that_only_an_obstacle_holds_lies_on_it_on_every_level(
+    k, height, is_scale_lost, monkeypatch
+):
+    """Its stress is round-off. A start that takes its scale from that has a singular matrix."""
+    if is_scale_lost:
+        monkeypatch.setattr(path_start, "_LEAST_BORNE", 0.0)
+    problem = define_problem(mesh="l-shape", f=-3, obstacle={"lower": height})
+    history = solver.solve(problem, k=k, max_ndof=1500)
+    assert history["energy"] == pytest.approx(9 * height, rel=1e-8)
