@@ -5,6 +5,7 @@ The cache only saves time: if it cannot be read, trusted or written, the loop is
 
 import hashlib
 import pickle
+import sys
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,6 +14,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
 from numba.core.serialize import dumps
 
 CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -28,12 +30,20 @@ def kernel(function: Callable[..., Any]) -> Any:
     return compiled
 
 
+def _stamps_of_imports(module: str) -> list[object]:
+    """The stamps of the loops that a module has imported, which include their own imports'."""
+    loops: list[Any] = [x for x in vars(sys.modules[module]).values() if isinstance(x, Dispatcher)]
+    return [
+        loop._cache._cache_file.source_stamp for loop in loops if loop.py_func.__module__ != module
+    ]
+
+
 class _OptionalCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file = _CheckedFiles(
-            Path(self.cache_path, self._impl.filename_base), self._impl.locator.get_source_stamp()
-        )
+        # Machine code includes the loops that it calls, whose files Numba does not watch.
+        stamps = self._impl.locator.get_source_stamp(), _stamps_of_imports(function.__module__)
+        self._cache_file = _CheckedFiles(Path(self.cache_path, self._impl.filename_base), stamps)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):
@@ -54,7 +64,7 @@ class _CheckedFiles:
 
     def __init__(self, stem: Path, source_stamp: object) -> None:
         self._stem = stem
-        self._source_stamp = source_stamp
+        self.source_stamp = source_stamp
 
     def load(self, key: tuple[Any, ...]) -> Any:
         content = self._path(key).read_bytes()
@@ -79,5 +89,5 @@ class _CheckedFiles:
         return Path(f"{self._stem}.{signature_and_processor[:16]}.nbc")
 
     def _checksum(self, key: tuple[Any, ...], code: bytes) -> bytes:
-        purpose = repr((numba.__version__, self._source_stamp, key))
+        purpose = repr((numba.__version__, self.source_stamp, key))
         return hashlib.sha256(purpose.encode() + code).digest()

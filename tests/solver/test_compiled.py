@@ -53,3 +53,12 @@ def test_a_full_disk_leaves_no_old_code_in_use(tmp_path, run):
     assert run(**full) == "70 5.0 0"
     assert len(list((tmp_path / "__pycache__").iterdir())) == 2
     assert run() == "70 5.0 0"
+
+
+def test_a_loop_follows_a_change_in_another_file_that_it_calls(tmp_path, run):
+    caller = LOOP.format(factor="inner(1)")
+    (tmp_path / "loop.py").write_text(f"from inner import scale as inner\n{caller}")
+    for factor, expected in [(3, "21 1.5 0"), (3, "21 1.5 2"), (10, "70 5.0 0")]:
+        if not expected.endswith("2"):
+            (tmp_path / "inner.py").write_text(LOOP.format(factor=factor))
+        assert run() == expected
