@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Names for the array types in signatures, and two helpers for arrays."""
 
 from typing import Any
 
@@ -9,3 +9,16 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+
+def triangle_size(rows: int) -> int:
+    """The entries of a square matrix on and above its diagonal."""
+    return rows * (rows + 1) // 2
+
+
+def equal_rows(array: NDArray[Any]) -> tuple[Integers, Integers]:
+    """The first of each kind of item along the first axis, and the kind of every item."""
+    rows = np.ascontiguousarray(array + 0).reshape(len(array), -1)  # The sum turns −0 into 0.
+    as_bytes = rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel()
+    _, first, kind = np.unique(as_bytes, return_index=True, return_inverse=True)
+    return first, kind

@@ -46,6 +46,11 @@ def threads_for(unknowns: int) -> Iterator[None]:
         yield
 
 
+def thread_count() -> int:
+    """How many tasks `each` works on at once."""
+    return 1 + (helpers.size if (helpers := _helpers.get()) else 0)
+
+
 def each(function: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:
     """`list(map(...))`. The caller takes tasks too, so calls may nest."""
     if (helpers := _helpers.get()) is None:

@@ -8,84 +8,100 @@ import numpy as np
 
 from solver.arrays import Floats, Integers
 from solver.compiled import kernel
+from solver.minimize.cell_matrices import CellMatrices, CellRows, Pattern
 
 Width = tuple[int, ...]
 
 
 @kernel
-def entry_positions(rows: Integers, block_positions: Integers, size: int) -> Integers:
-    """Where each entry of the cells' upper triangles lies among the blocks' entries, or −1.
-
-    `rows` (C, count) are the cells' block rows, and `block_positions` (C, ·) the positions of the
-    blocks in their upper triangles.
-    """
-    cells, count = rows.shape
-    local = count * size
-    positions = np.empty(cells * local * (local + 1) // 2, np.int64)
-    written = 0
-    for cell in range(cells):
-        for i in range(count):
-            for a in range(size):
-                for j in range(i, count):
-                    block = block_positions[cell, i * count - i * (i + 1) // 2 + j]
-                    transposed = rows[cell, i] > rows[cell, j]
-                    for b in range(a if i == j else 0, size):
-                        within = b * size + a if transposed else a * size + b
-                        positions[written] = block * size * size + within if block >= 0 else -1
-                        written += 1
-    return positions
+def assemble(
+    starts: Integers,
+    columns: Integers,
+    blocks: Floats,
+    width: Width,
+    cells: CellRows,
+    pattern: Pattern,
+    matrices: CellMatrices,
+    rows: tuple[int, int],
+) -> None:
+    """Set the blocks in `range(*rows)` to the sum of the cells' matrices."""
+    size, first, last = len(width), starts[rows[0]], starts[rows[1]]
+    blocks[first:last] = 0
+    for cell in range(len(matrices.starts)):
+        own = cells.rows[cells.starts[cell] : cells.starts[cell + 1]]
+        pair, local = pattern.starts[cell], len(own) * size
+        for i in range(len(own)):
+            for j in range(i, len(own)):
+                position, pair = pattern.positions[pair], pair + 1
+                if not first <= position < last:
+                    continue
+                block = np.uint64(position)
+                for a in range(size):
+                    row = i * size + a
+                    at = matrices.starts[cell] + row * local - row * (row + 1) // 2 + j * size
+                    if i == j:
+                        for b in range(a, size):
+                            blocks[block, a, np.uint64(b)] += matrices.entries[np.uint64(at + b)]
+                    elif own[i] < own[j]:
+                        for b in range(size):
+                            blocks[block, a, b] += matrices.entries[np.uint64(at + b)]
+                    else:
+                        for b in range(size):
+                            blocks[block, b, a] += matrices.entries[np.uint64(at + b)]
 
 
 @kernel
-def normalize(starts: Integers, columns: Integers, blocks: Floats, factors: Floats) -> bool:
-    """Turn A into R⁻ᵀ A R⁻¹, where Rᵀ R is its block diagonal. R goes to `factors`.
+def factorize_diagonal(
+    starts: Integers,
+    columns: Integers,
+    blocks: Floats,
+    width: Width,
+    factors: Floats,
+    inverses: Floats,
+    rows: tuple[int, int],
+) -> bool:
+    """Find R and R⁻¹ for the diagonal blocks Rᵀ R in `range(*rows)`, and set those to zero.
 
-    The diagonal blocks, which are then the identity, are set to zero. Returns False at a pivot
-    that is not positive.
+    Returns False at a pivot that is not positive.
     """
-    size = blocks.shape[1]
-    for row in range(len(factors)):
-        R, diagonal = factors[row], blocks[starts[row]]
+    size = len(width)
+    for row in range(rows[0], rows[1]):
+        R, inverse, diagonal = factors[row], inverses[row], blocks[starts[row]]
+        inverse[:] = 0
         for a in range(size):
             for b in range(a, size):
                 rest = diagonal[a, b]
                 for c in range(a):
                     rest -= R[c, a] * R[c, b]
-                if a == b and not 0 < rest < np.inf:
-                    return False
-                R[a, b] = np.sqrt(rest) if a == b else rest / R[a, a]
+                if a == b:
+                    if not 0 < rest < np.inf:
+                        return False
+                    inverse[a, a] = 1 / np.sqrt(rest)
+                R[a, b] = rest * inverse[a, a]
+            for b in range(a):
+                total = 0.0
+                for c in range(b, a):
+                    total += inverse[b, c] * R[c, a]
+                inverse[b, a] = -total * inverse[a, a]
         diagonal[:] = 0
-    for row in range(len(factors)):
-        for position in range(starts[row] + 1, starts[row + 1]):
-            block, left, right = blocks[position], factors[row], factors[columns[position]]
-            for a in range(size):
-                for c in range(a):
-                    for b in range(size):
-                        block[a, b] -= left[c, a] * block[c, b]
-                inverse = 1 / left[a, a]
-                for b in range(size):
-                    block[a, b] *= inverse
-            for b in range(size):
-                for c in range(b):
-                    for a in range(size):
-                        block[a, b] -= block[a, c] * right[c, b]
-                inverse = 1 / right[b, b]
-                for a in range(size):
-                    block[a, b] *= inverse
     return True
 
 
 @kernel
-def divide(factors: Floats, vector: Floats, transposed: bool) -> None:
-    """Multiply `vector` (rows, size) by R⁻¹ or R⁻ᵀ."""
-    size = vector.shape[1]
-    for row in range(len(vector)):
-        for step in range(size):
-            a = step if transposed else size - 1 - step
-            for b in range(a) if transposed else range(a + 1, size):
-                entry = factors[row, b, a] if transposed else factors[row, a, b]
-                vector[row, a] -= entry * vector[row, b]
-            vector[row, a] /= factors[row, a, a]
+def normalize(
+    starts: Integers,
+    columns: Integers,
+    blocks: Floats,
+    width: Width,
+    inverses: Floats,
+    rows: tuple[int, int],
+) -> None:
+    """Turn the blocks of A beside the diagonal into those of R⁻ᵀ A R⁻¹, in `range(*rows)`."""
+    half = np.empty(blocks.shape[1:])
+    for row in range(rows[0], rows[1]):
+        for position in range(starts[row] + 1, starts[row + 1]):
+            np.dot(blocks[position], inverses[columns[position]], half)
+            np.dot(inverses[row].T, half, blocks[position])
 
 
 @kernel

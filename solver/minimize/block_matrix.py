@@ -1,6 +1,6 @@
 """A condensed matrix in small dense blocks, scaled so that its diagonal blocks are the identity."""
 
-from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -8,38 +8,35 @@ from scipy.sparse import bsr_array, csc_array
 
 from solver.arrays import Floats, Integers
 from solver.minimize import block_kernels
+from solver.minimize.cell_matrices import CellMatrices, CellRows, lower_pattern
 from solver.minimize.cholesky import NotPositiveDefiniteError
-from solver.minimize.kernels import cell_pattern
 from solver.threads import each
 
 
 class BlockMatrix:
-    """Couples the block rows in each row of every array of `cell_rows`; −1 is no row.
+    """The sum A of matrices of `cells`, whose rows are block rows.
 
-    Add the cells' upper triangles to `entries` at their `positions`, then call `normalize`. From
-    then on the matrix is I + U + Uᵀ = R⁻ᵀ A R⁻¹. Vectors have the `shape` (block rows, size).
+    After `assemble` it is I + U + Uᵀ = R⁻ᵀ A R⁻¹. Vectors have the `shape` (block rows, size).
 
     The rows come in parts with these `ends`. Only the last part is coupled to the others, so those
     can be swept at the same time.
     """
 
-    def __init__(self, cell_rows: Sequence[Integers], ends: list[int], size: int) -> None:
-        self.shape = count, size = ends[-1], size
+    def __init__(self, cells: CellRows, ends: list[int], size: int) -> None:
+        self.shape = count, size = cells.size, size
         self._parts = list(pairwise([0, *ends]))
-        columns, rows, positions = cell_pattern(cell_rows, count)
-        self.positions = [
-            block_kernels.entry_positions(part, places.reshape(len(part), -1), size)
-            for part, places in zip(cell_rows, positions, strict=True)
-        ]
+        self._cells, self._pattern = cells, lower_pattern(cells)
+        columns, rows = self._pattern.rows, self._pattern.columns
         self._starts = np.searchsorted(rows, np.arange(count + 1)).astype(np.int32)
         self._columns = columns.astype(np.int32)
-        self._blocks = np.zeros((len(columns), size, size))
+        self._blocks = np.empty((len(columns), size, size))
         self._arrays = self._starts, self._columns, self._blocks, (0,) * size
-        self.entries = self._blocks.reshape(-1)
         self.factors = np.zeros((count, size, size))
 
-    def normalize(self, unused: Integers) -> None:
+    def assemble(self, matrices: CellMatrices, unused: Integers) -> None:
         """The rows and columns `unused` become those of the identity."""
+        cells = self._cells, self._pattern, matrices
+        each(partial(block_kernels.assemble, *self._arrays, *cells), self._parts)
         if len(unused):
             rows, within = np.divmod(unused, self.shape[1])
             used = np.ones(self.shape)
@@ -47,20 +44,20 @@ class BlockMatrix:
             self._blocks *= np.repeat(used, np.diff(self._starts), axis=0)[:, :, None]
             self._blocks *= used[self._columns, None, :]
             self._blocks[self._starts[rows], within, within] = 1
-        if not block_kernels.normalize(self._starts, self._columns, self._blocks, self.factors):
+        inverses = np.empty_like(self.factors)
+        arrays = *self._arrays, self.factors, inverses
+        if not all(each(partial(block_kernels.factorize_diagonal, *arrays), self._parts)):
             raise NotPositiveDefiniteError
+        each(partial(block_kernels.normalize, *self._arrays, inverses), self._parts)
+        self._inverses = inverses
 
     def scaled_forces(self, forces: Floats) -> Floats:
         """R⁻ᵀ forces."""
-        scaled = forces.reshape(self.shape).copy()
-        block_kernels.divide(self.factors, scaled, True)
-        return scaled
+        return (forces.reshape(self.shape)[:, None] @ self._inverses)[:, 0]
 
     def unscaled_solution(self, solution: Floats) -> Floats:
         """R⁻¹ solution, flat."""
-        unscaled = solution.reshape(self.shape).copy()
-        block_kernels.divide(self.factors, unscaled, False)
-        return unscaled.ravel()
+        return (self._inverses @ solution.reshape(*self.shape, 1)).ravel()
 
     def smooth_first(self, right_side: Floats) -> tuple[Floats, Floats]:
         """A backward sweep of Gauss and Seidel from zero, and its residual."""

@@ -1,10 +1,11 @@
 """Sparse Cholesky factorisation. This is the only module that knows CHOLMOD."""
 
 import numpy as np
-from cvxopt import cholmod, matrix, spmatrix
+from cvxopt import amd, cholmod, matrix, spmatrix
 from scipy.sparse import csc_array
 
 from solver.arrays import Floats, Integers
+from solver.minimize.cell_matrices import CellMatrices, CellRows, assemble, lower_pattern
 from solver.minimize.dissection import nested_dissection
 
 
@@ -43,6 +44,26 @@ class SparseCholesky:
         solution = matrix(right_side)
         cholmod.solve(self._factor, solution)
         return np.asarray(solution)[:, 0]
+
+
+class AssembledCholesky:
+    """Factorises sums of cells' matrices."""
+
+    def __init__(self, cells: CellRows) -> None:
+        self._pattern = lower_pattern(cells)
+        self._cholesky = SparseCholesky(self._pattern.rows, self._pattern.columns, cells.size)
+        self.solve = self._cholesky.solve
+
+    def factorize(self, matrices: CellMatrices) -> None:
+        assemble(matrices, self._pattern, self._cholesky.entries)
+        self._cholesky.factorize()
+
+
+def minimum_degree(cells: CellRows) -> Integers:
+    """An order of elimination with little fill."""
+    rows, columns, _, _ = lower_pattern(cells)
+    pattern = spmatrix(1.0, matrix(rows), matrix(columns), (cells.size, cells.size))
+    return np.array(amd.order(pattern), np.int64).ravel()
 
 
 def factorized(lower: csc_array, group_size: int) -> SparseCholesky:

@@ -16,6 +16,7 @@ class Family(NamedTuple):
     n_private: int
     kinds: Integers
     models: Sequence[Block]
+    blocks: Sequence[Block]  # that hold all its cells
 
 
 def families(blocks: Sequence[Block], is_quadratic: bool) -> list[Family]:
@@ -27,7 +28,7 @@ def families(blocks: Sequence[Block], is_quadratic: bool) -> list[Family]:
 
 
 def _alone(block: Block) -> Family:
-    return Family(block.dofs, block.n_private, np.arange(len(block.dofs)), [block])
+    return Family(block.dofs, block.n_private, np.arange(len(block.dofs)), [block], [block])
 
 
 def _united(blocks: Sequence[Block]) -> Family | None:
@@ -41,4 +42,4 @@ def _united(blocks: Sequence[Block]) -> Family | None:
     masks = np.split(is_model, np.cumsum([len(block.dofs) for block in blocks[:-1]]))
     models = [block.on(mask) for block, mask in zip(blocks, masks, strict=True) if mask.any()]
     dofs = np.concatenate([block.dofs for block in blocks])
-    return Family(dofs, blocks[0].n_private, kinds, models)
+    return Family(dofs, blocks[0].n_private, kinds, models, blocks)

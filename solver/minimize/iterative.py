@@ -10,6 +10,7 @@ import numpy as np
 
 from solver.arrays import Floats, Integers
 from solver.minimize.block_matrix import BlockMatrix
+from solver.minimize.cell_matrices import CellMatrices
 from solver.minimize.cholesky import NotPositiveDefiniteError, SparseCholesky, factorized
 from solver.minimize.coarse_correction import CoarseCorrection
 
@@ -24,22 +25,21 @@ _STEPS_BEFORE_FORECAST = 30
 
 
 class IterativeSolver:
-    """Like SparseCholesky: write a matrix into `entries`, then call `factorize`.
+    """Solves with sums of cells' matrices; `factorize` only prepares the preconditioner.
 
     The `unused` rows only fill up blocks. `steps` counts the iterations of each solve, and
     `direct` is the factorisation once they have been given up.
     """
 
     def __init__(self, matrix: BlockMatrix, coarse: CoarseCorrection, unused: Integers) -> None:
-        self.entries = matrix.entries
         self.steps: list[int] = []
         self.direct: SparseCholesky | None = None
         self._matrix, self._coarse, self._unused = matrix, coarse, unused
         rows = matrix.shape[0] * matrix.shape[1]
         self._step_limit = min(max(rows // ROWS_PER_STEP, MIN_STEPS), MAX_STEPS)
 
-    def factorize(self) -> None:
-        self._matrix.normalize(self._unused)
+    def factorize(self, matrices: CellMatrices) -> None:
+        self._matrix.assemble(matrices, self._unused)
         if self.direct:
             self.direct.entries[:] = self._matrix.lower_triangle().data
             self.direct.factorize()

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Integers
+from solver.arrays import Floats, Integers, triangle_size
+from solver.minimize.cell_matrices import CellMatrices
 from solver.minimize.cholesky import NotPositiveDefiniteError
 from solver.minimize.families import families
 from solver.minimize.kernels import (
-    add_complements,
     condense,
     substitute_backward,
     substitute_forward,
@@ -43,35 +43,32 @@ class LinearSystem:
             t for family in self._families for block in family.models for t in block.terms
         ]
         self._condensed: list[_Condensed] = []
-        free, shared = ~self._fixed, []
-        for dofs, n_private, kinds, _ in self._families:
+        free, shared, starts, total = ~self._fixed, [], [], 0
+        for dofs, n_private, kinds, *_ in self._families:
             unknowns = (dofs[:, :, None] * m + np.arange(m)).reshape(len(dofs), -1)
-            private = n_private * m
+            private, local, models = n_private * m, unknowns.shape[1], kinds.max() + 1
             free[unknowns[:, :private]] = False
             shared.append(unknowns[:, private:])
-            eliminated = np.empty((kinds.max() + 1, private, unknowns.shape[1]))
-            self._condensed.append(_Condensed(eliminated, kinds, unknowns))
-        self.solver, self._shared, self._positions = choose_solver(
-            energy, shared, free, is_quadratic
-        )
+            starts.append(total + kinds * triangle_size(local - private))
+            total += models * triangle_size(local - private)
+            self._condensed.append(_Condensed(np.empty((models, private, local)), kinds, unknowns))
+        self._complements = CellMatrices(np.concatenate(starts), np.empty(total))
+        blocks = [block for family in self._families for block in family.blocks]
+        self.solver, self._shared = choose_solver(energy, blocks, shared, free, is_quadratic)
 
     def factorize(self, hessians: Iterable[Floats]) -> None:
         """Assemble and factorise, from one tensor field for each of the `terms`."""
         self.factorizations += 1
-        remaining, tasks, sums = iter(hessians), [], []
-        parts = zip(self._families, self._condensed, self._positions, strict=True)
-        for family, (eliminated, kinds, _), positions in parts:
-            complements, first = np.empty((len(eliminated), len(positions) // len(kinds))), 0
-            sums.append((complements, kinds, positions))
+        remaining, unwritten, tasks = iter(hessians), self._complements.entries, []
+        for family, (eliminated, _, _) in zip(self._families, self._condensed, strict=True):
+            size = triangle_size(eliminated.shape[2] - eliminated.shape[1])
             for block in family.models:
-                own = slice(first, first := first + len(block.dofs))
-                tensors = [next(remaining) for _ in block.terms]
-                tasks.append(partial(_condense, block, tensors, eliminated[own], complements[own]))
+                count, tensors = len(block.dofs), [next(remaining) for _ in block.terms]
+                complements = unwritten[: count * size].reshape(count, size)
+                tasks.append(partial(_condense, block, tensors, eliminated[:count], complements))
+                eliminated, unwritten = eliminated[count:], unwritten[count * size :]
         together(*tasks)
-        self.solver.entries[:] = 0
-        for summand in sums:
-            add_complements(*summand, self.solver.entries)
-        self.solver.factorize()
+        self.solver.factorize(self._complements)
 
     def solve(self, forces: Floats, negligible: float = 0.0) -> Floats:
         """The change of the unknowns (N, m) that balances `forces`; zero where they are fixed.
@@ -91,7 +88,7 @@ def _condense(
     block: Block, hessians: list[Floats], eliminated: Floats, complements: Floats
 ) -> None:
     cells, _, local = eliminated.shape
-    matrices = np.zeros((cells, local, local))
+    matrices = np.zeros((cells, triangle_size(local)))
     for term, hessian in zip(block.terms, hessians, strict=True):
         term.add_stiffness(hessian, matrices)
     if not condense(matrices, eliminated, complements):

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats, Integers
+from solver.arrays import Floats, Integers, equal_rows
 from solver.mesh import SimplexMesh
 
 # Work arrays of the first number of points stay in the cache. Large meshes get up to the second,
@@ -40,11 +40,16 @@ class Geometry:
         # Bisection repeats shapes at scales that are powers of two, which divide exactly.
         self.scales = np.ldexp(1.0, np.frexp(np.abs(edges).max(axis=(1, 2)))[1])  # (T,)
         scaled = edges / self.scales[:, None, None] + 0.0
-        keys = scaled.reshape(len(scaled), -1).view(f"V{8 * self.dim**2}").ravel()
-        _, first, self.shape = np.unique(keys, return_index=True, return_inverse=True)
+        first, self.shape = equal_rows(scaled)
         # Simplex t is x = corners[t, 0] + scales[t] * jacobians[shape[t]] @ ξ.
         self.jacobians = scaled[first].transpose(0, 2, 1)
         self.inverse_jacobians = np.linalg.inv(self.jacobians)
+
+    @cached_property
+    def congruence(self) -> tuple[Integers, Integers]:
+        """One shape for all that differ by a rotation or reflection, and each simplex's kind."""
+        first, kind = equal_rows(self.jacobians.transpose(0, 2, 1) @ self.jacobians)
+        return first, kind[self.shape]
 
     @cached_property
     def barycentric_gradients(self) -> Floats:

@@ -226,11 +226,13 @@ class Scheme(ABC):
         count, dofs, likeness = len(gradient.dofs), gradient.dofs, self._likeness()
         shapes, own = np.zeros(count, int), np.ascontiguousarray(dofs[:, : basis.shape[1]])
         value = LocalMap(self.dim, self.cell_degree, basis[None], shapes, np.ones(count), own)
+        # Cells of one shape stay together, so that each operator is read from memory once.
+        order = np.argsort(gradient.shape, kind="stable")
         for block in blocks(count, len(self.rule.weights)):
-            cells = np.arange(block.start, block.stop)
-            maps = cells, cells - cells[0], gradient.on(block), value.on(block)
-            alike = None if likeness is None else likeness[block]
-            yield CellMaps(dofs[block], n_private, *maps, [], alike)
+            cells = order[block]
+            own_gradient, alike = gradient.on(cells), None if likeness is None else likeness[cells]
+            maps = cells, np.arange(len(cells)), own_gradient, value.on(cells)
+            yield CellMaps(own_gradient.dofs, n_private, *maps, [], alike)
 
     def _likeness(self) -> Integers | None:
         """A label from each simplex's shape, size and terms, if those decide its matrix."""
@@ -238,7 +240,9 @@ class Scheme(ABC):
         if self.mesh.is_curved or any(t.density.varies or t.density.degree != 2 for t in terms):
             return None
         exponents = np.frexp(self.geometry.scales)[1]
-        labels = self.geometry.shape * (np.ptp(exponents) + 1) + (exponents - exponents.min())
+        is_isotropic = all(material.density.is_radial for material in self.problem.materials)
+        shapes = self.geometry.congruence[1] if is_isotropic else self.geometry.shape
+        labels = shapes * (np.ptp(exponents) + 1) + (exponents - exponents.min())
         for term in terms:
             if not (inside := self.data.supports[term]).all():
                 labels = np.unique(2 * labels + inside, return_inverse=True)[1]
@@ -250,9 +254,9 @@ class Scheme(ABC):
         shape, scale = self.geometry.shape, 1 / self.geometry.scales
         return LocalMap(self.dim, self.gradient_degree, rows, shape, scale, dofs)
 
-    def _chain_rule(self, reference: Floats) -> Floats:
-        """Derivatives (n, size, local) on the reference simplex, for each shape of simplex."""
-        return np.tensordot(self.geometry.inverse_jacobians, reference, axes=(1, 0))
+    def _chain_rule(self, reference: Floats, shapes: Integers | slice = slice(None)) -> Floats:
+        """Derivatives (n, size, local) on the reference simplex, for these shapes of simplex."""
+        return np.tensordot(self.geometry.inverse_jacobians[shapes], reference, axes=(1, 0))
 
 
 METHODS: Registry[type[Scheme]] = Registry()

@@ -13,7 +13,7 @@ from solver.polynomials.quadrature import power_rule
 from solver.polynomials.reference import derivative_matrices, leading_raviart_thomas, trace_matrices
 from solver.problems.problem import Problem
 from solver.schemes.base import METHODS, CellMaps
-from solver.schemes.hybrid import HybridScheme, potential_from_gradient
+from solver.schemes.hybrid import HybridScheme
 from solver.schemes.kernels import apply_operators
 from solver.schemes.local_map import LocalMap
 from solver.schemes.term import DiscreteTerm
@@ -39,25 +39,28 @@ class HHO(HybridScheme):
 
     def _gradient_operators(self) -> Floats:
         """G (shapes, n, size, local), the projection onto RT_k of the weak gradient in P_(k+1)."""
-        weak = self._chain_rule(_weak_gradient(self.dim, self.k))
-        lower, leading = np.split(weak, [self.cell_size], axis=2)
-        projected = self._leading_projection @ leading.reshape(len(weak), -1, weak.shape[-1])
-        return np.concatenate([lower, projected.reshape(leading.shape)], axis=2)
+        operators = self._chain_rule(_weak_gradient(self.dim, self.k))
+        leading = operators[:, :, self.cell_size :]
+        rows = leading.reshape(len(leading), -1, leading.shape[-1])
+        leading[:] = (self._leading_projection @ rows).reshape(leading.shape)
+        return operators
 
     def reconstruct(self, values: Floats) -> tuple[PiecewisePolynomial, PiecewisePolynomial]:
-        # D R v is the projection of G v onto gradients, and R v has the mean of v_T.
-        shapes, local = len(self.gradient.operators), self.gradient.dofs.shape[1]
-        lower = self.gradient.operators.reshape(shapes, self.dim, -1, local)[:, :, : self.cell_size]
-        operators = np.zeros((shapes, basis_size(self.dim, self.k + 1), local))
-        operators[:, 0, 0] = 1
-        to_potential = potential_from_gradient(self._derivatives)
-        operators[:, 1:] = to_potential @ lower.reshape(shapes, -1, local)
-        unscaled = np.ones(self.mesh.n_cells)
-        potential = self.gradient._replace(degree=self.k + 1, operators=operators, scale=unscaled)
-        return (
-            PiecewisePolynomial(self.dim, potential(values)[:, 0]),
-            PiecewisePolynomial(self.dim, self.gradient(values)),
+        """D R v is the projection of G v onto gradients, and R v has the mean of v_T."""
+        geometry, gradient = self.geometry, self.gradient(values)
+        reference = derivative_matrices(self.dim, self.k + 1)[..., 1:]
+        # The normal equations of that projection are the same for congruent simplices.
+        models, kind = geometry.congruence
+        derivatives = self._chain_rule(reference, models).reshape(
+            len(models), -1, reference.shape[2]
         )
+        inverses = np.linalg.inv(derivatives.transpose(0, 2, 1) @ derivatives)
+        inverse_jacobians = geometry.inverse_jacobians[geometry.shape]
+        pulled = inverse_jacobians @ gradient[..., : self.cell_size].swapaxes(1, 2)
+        moments = np.tensordot(pulled, reference, 2) * geometry.scales[:, None]
+        higher = _transformed(inverses, kind, moments[:, None])[:, 0]
+        potential = np.concatenate([values[self.gradient.dofs[:, 0]].T[..., None], higher], axis=2)
+        return PiecewisePolynomial(self.dim, potential), PiecewisePolynomial(self.dim, gradient)
 
     def _cell_maps(self) -> Iterator[CellMaps]:
         cell_values = np.eye(self.cell_size)
@@ -92,16 +95,12 @@ class HHO(HybridScheme):
     @cached_property
     def _incompatible_part(self) -> Floats:
         """For each shape, the projection of P_(k+1)^n along the gradients of P_(k+1)."""
-        shapes, n, size, larger = self._derivatives.shape
+        derivatives = self._chain_rule(derivative_matrices(self.dim, self.k + 1))
+        shapes, n, size, larger = derivatives.shape
         gradients = np.zeros((shapes, n, larger, larger - 1))
-        gradients[:, :, :size] = self._derivatives[..., 1:]
+        gradients[:, :, :size] = derivatives[..., 1:]
         orthonormal = np.linalg.qr(gradients.reshape(shapes, n * larger, -1))[0]
         return np.eye(n * larger) - orthonormal @ orthonormal.transpose(0, 2, 1)
-
-    @cached_property
-    def _derivatives(self) -> Floats:
-        """∂/∂x_j from P_(k+1) to P_k for each shape, (shapes, n, size, larger size)."""
-        return self._chain_rule(derivative_matrices(self.dim, self.k + 1))
 
     def _project_gradient(self, function: PiecewisePolynomial) -> PiecewisePolynomial:
         projected = function.coefficients.copy()

@@ -134,10 +134,3 @@ class HybridScheme(Scheme):
         private[:, : self.cell_size] = cells.transpose(1, 2, 0)
         values[self.first_on_sides :] = sides.reshape(m, -1).T
         return values
-
-
-def potential_from_gradient(derivatives: Floats) -> Floats:
-    """Least-squares inverses of `derivatives` (C, n, size, larger size), without the constant."""
-    matrices = derivatives[..., 1:].reshape(len(derivatives), -1, derivatives.shape[-1] - 1)
-    transposed = matrices.transpose(0, 2, 1)
-    return np.linalg.solve(transposed @ matrices, transposed)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from solver.arrays import equal_rows
 from solver.mesh import Mesh, Refinement
 from solver.polynomials.basis import basis_values
 from solver.polynomials.geometry import barycentric, blocks
@@ -36,9 +37,7 @@ def prolong(
         chosen = changed[block]
         corners = barycentric(old_corners[chosen], new_corners[chosen])
         # Bisection places children in few ways, and the basis is dear.
-        keys = np.round(corners * _RESOLUTION).astype(np.int64).reshape(len(chosen), -1)
-        rows = keys.view(f"V{keys.strides[0]}").ravel()
-        _, first, kind = np.unique(rows, return_index=True, return_inverse=True)
+        first, kind = equal_rows(np.round(corners * _RESOLUTION))
         basis = basis_values(degree, rule.points @ corners[first])[kind]
         for function, result in zip(functions, results, strict=True):
             values = basis[:, :, : result.shape[-1]] @ result[..., chosen, :, None]

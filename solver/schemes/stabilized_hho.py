@@ -15,7 +15,7 @@ from solver.polynomials.quadrature import power_rule
 from solver.polynomials.reference import derivative_matrices, trace_matrices
 from solver.problems.problem import Problem
 from solver.schemes.base import METHODS, CellMaps
-from solver.schemes.hybrid import HybridScheme, potential_from_gradient
+from solver.schemes.hybrid import HybridScheme
 from solver.schemes.local_map import LocalMap
 from solver.schemes.term import DiscreteTerm
 from solver.schemes.traits import Traits
@@ -139,7 +139,9 @@ class StabilizedHHO(HybridScheme):
         # R v has the mean of v_K, and its gradient is the projection of G v.
         potential = np.zeros((count, derivatives.shape[3], local))
         potential[:, 0, 0] = 1
-        potential[:, 1:] = potential_from_gradient(derivatives) @ gradient.reshape(count, -1, local)
+        potential[:, 1:] = _potential_from_gradient(derivatives) @ gradient.reshape(
+            count, -1, local
+        )
 
         # v_K + (1 − Π_K) R v is R v with its lower coefficients replaced by those of v_K.
         corrected = potential.copy()
@@ -176,6 +178,13 @@ class StabilizedHHO(HybridScheme):
         fluxes = np.einsum("csnij->cnjsi", by_side).reshape(count, n, size, -1)
         fluxes = fluxes / self.cell_basis.measures[batch.cells, None, None, None]
         return traces.reshape(count, sides * self.side_size, -1), fluxes
+
+
+def _potential_from_gradient(derivatives: Floats) -> Floats:
+    """Least-squares inverses of `derivatives` (C, n, size, larger size), without the constant."""
+    matrices = derivatives[..., 1:].reshape(len(derivatives), -1, derivatives.shape[-1] - 1)
+    transposed = matrices.transpose(0, 2, 1)
+    return np.linalg.solve(transposed @ matrices, transposed)
 
 
 def _batch_cells(mesh: Mesh, points_each: int) -> Iterator[_Batch]:

@@ -15,6 +15,7 @@ from solver.problems.data import Data
 from solver.problems.position import piecewise_constant_terms
 from solver.problems.terms import Image, Term
 from solver.schemes.local_map import LocalMap
+from solver.schemes.stiffness import add_form
 
 # Rules gain this degree where the density or the map of a curved cell varies within a piece.
 _DEGREE_FOR_POSITION = 2
@@ -99,9 +100,9 @@ class DiscreteTerm:
         self.map.add_transposed(self.measures, self.project(stress), out)
 
     def add_stiffness(self, hessian: Floats, out: Floats) -> None:
-        """Add the form ∫ image(v) : hessian image(w) to the cells' matrices `out`."""
+        """Add the form ∫ image(v) : hessian image(w) to the cells' upper triangles `out`."""
         tensors = self.warp.pull_hessian(hessian)
-        self.map.add_form(self.rule, self.measures, tensors, self.owner, out)
+        add_form(self.map, self.rule, self.measures, tensors, self.owner, out)
 
 
 def discrete_terms(

@@ -24,6 +24,7 @@ PATIENCE_SECONDS = 120
 def small_levels_count_as_large(monkeypatch):
     monkeypatch.setattr(threads, "MIN_UNKNOWNS", 1)
     monkeypatch.setattr(shared_system, "MIN_ITERATIVE_ROWS", 1)
+    monkeypatch.setattr(shared_system, "MIN_NESTED_ROWS", 1)
     monkeypatch.setattr(smoothed, "MIN_UNKNOWNS", 1)
     monkeypatch.setattr(geometry, "_BLOCK_POINTS", 500)
 

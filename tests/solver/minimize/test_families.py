@@ -9,6 +9,7 @@ from solver.polynomials import geometry
 from solver.schemes import discretize
 
 HEAT = {"density": {"W": "|A|^2/2"}, "f": 1, "dirichlet": 0}
+STIFF_HALF = {"where": "x > 0", "density": {"W": "9*|A|^2"}}
 STEEL = {"name": "elasticity", "young": 200, "poisson": 0.3}
 
 
@@ -44,6 +45,8 @@ def many_blocks(monkeypatch):
         ("courant", 2, HEAT | {"mesh": "l-shape"}),
         ("crouzeix-raviart", 0, HEAT | {"mesh": "l-shape"}),
         ("hho", 1, HEAT | {"mesh": "l-shape", "volume_energy": "50*(u - 1)^2"}),
+        ("hho", 1, HEAT | {"mesh": "l-shape", "density": {"W": "ux^2 + ux*uy + 9*uy^2"}}),
+        ("hho", 1, HEAT | {"mesh": "l-shape", "regions": {"stiff": STIFF_HALF}}),
         ("hho", 1, {"mesh": "square", "density": STEEL, "dirichlet": [0, 0]}),
     ],
 )

@@ -12,8 +12,10 @@ from solver import Dirichlet, Neumann, Problem
 from solver.densities import DENSITIES, PLaplace
 from solver.mesh import domain
 from solver.minimize import coarse_correction, shared_system
-from solver.minimize.cholesky import NotPositiveDefiniteError, SparseCholesky
+from solver.minimize.cell_matrices import CellRows
+from solver.minimize.cholesky import NotPositiveDefiniteError
 from solver.minimize.dissection import nested_dissection
+from solver.minimize.iterative import IterativeSolver
 from solver.minimize.linear_system import LinearSystem
 from solver.schemes import discretize
 
@@ -80,6 +82,17 @@ def test_every_method_is_solved_to_round_off(method, k, cells):
     used, error = solve_for_known_answer(discretized(method, k, cells).energy, LAPLACE)
     assert used.direct is None
     assert error < 1e-10
+
+
+@pytest.mark.parametrize("count", range(5, 13))
+def test_parts_that_are_swept_at_once_share_no_cell(count):
+    """Otherwise two threads would write to one row."""
+    rows = 3 * np.arange(count)[:, None] + np.arange(4)
+    cells, is_needed = CellRows.of([rows], 3 * count + 1), np.ones(3 * count + 1, bool)
+    groups, ends = shared_system._in_parts(cells, np.arange(count), is_needed)
+    part = np.searchsorted(ends, np.argsort(groups), side="right")
+    assert sorted(groups) == list(range(cells.size))
+    assert all(len(set(part[own]) - {len(ends) - 1}) <= 1 for own in rows)
 
 
 def test_the_steps_do_not_grow_with_the_mesh(coarse):
@@ -185,7 +198,7 @@ def test_results_repeat_bit_for_bit(coarse):
 def test_two_dimensions_are_always_factorised(torsion):
     problem = torsion(2)
     energy = discretize(problem, problem.mesh, "hho", 1).energy
-    assert isinstance(LinearSystem(energy).solver, SparseCholesky)
+    assert not isinstance(LinearSystem(energy).solver, IterativeSolver)
 
 
 def test_the_coarse_space_keeps_no_scheme_alive():

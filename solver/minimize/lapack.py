@@ -1,0 +1,51 @@
+"""The routines of SciPy's LAPACK that compiled loops call and Numba does not offer."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite.binding import add_symbol
+from numba import types
+from numba.extending import get_cython_function_address
+
+from solver.arrays import Floats
+from solver.compiled import kernel
+
+
+def _routine(library: str, name: str, arguments: int) -> Any:
+    # It is linked by name, since cached machine code must hold no address.
+    add_symbol(f"ahho_{name}", get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    return types.ExternalFunction(f"ahho_{name}", types.void(*[types.uintp] * arguments))
+
+
+_POTRF = _routine("lapack", "dpotrf", 5)
+_TRSM, _SYRK = _routine("blas", "dtrsm", 11), _routine("blas", "dsyrk", 10)
+_LETTERS = np.frombuffer(b"LRTN", np.uint8)
+_SIGNS = np.array([1.0, -1.0])
+
+
+@kernel
+def eliminate(panel: Floats, rest: Floats) -> bool:
+    """Turn the upper triangle of [[A, B], [Bᵀ, C]] into [[R, R⁻ᵀ B], [·, C − Bᵀ A⁻¹ B]].
+
+    `panel` is [A, B], `rest` is C, and A = Rᵀ R. Returns False at a pivot that is not positive.
+    """
+    count, width = panel.shape
+    integers = np.array([count, width - count, width, 0], np.int32)
+    # Fortran takes addresses, and sees the transposes.
+    pivots, others, stride, status = _addresses(integers)
+    lower, right, transposed, plain = _addresses(_LETTERS)
+    plus, minus = _SIGNS.ctypes.data, _SIGNS[1:].ctypes.data
+    A, B, C = panel.ctypes.data, panel[0, count:].ctypes.data, rest.ctypes.data
+    _POTRF(lower, pivots, A, stride, status)
+    if width > count:
+        _TRSM(right, lower, transposed, plain, others, pivots, plus, A, stride, B, stride)
+        _SYRK(lower, plain, others, pivots, minus, B, stride, plus, C, others)
+    for i in range(count):  # It does not notice NaN.
+        if not 0 < panel[i, i] < np.inf:
+            return False
+    return integers[3] == 0
+
+
+@kernel
+def _addresses(four: np.ndarray) -> tuple[int, int, int, int]:
+    return four.ctypes.data, four[1:].ctypes.data, four[2:].ctypes.data, four[3:].ctypes.data

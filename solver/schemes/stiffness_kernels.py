@@ -1,0 +1,157 @@
+"""Compiled loops that add the form ∫ map(v) : tensor map(w) to the matrices of cells.
+
+A cell's matrix is stored as its upper triangle, row by row. The m components of each unknown are
+consecutive, and a map may use only the first of a cell's unknowns.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats, Integers
+from solver.compiled import kernel
+from solver.schemes.kernels import WORK, runs_of_one_shape
+
+
+class Pieces(NamedTuple):
+    """Piece p adds `weights[p]` times the form of `operators[shape[p]]` to `out[owner[p]]`.
+
+    The entry (i, j) of such a triangle is at `row_starts[i] + j`.
+    """
+
+    operators: Floats
+    shape: Integers
+    weights: Floats
+    owner: Integers
+    out: Floats
+    row_starts: Integers
+
+
+@kernel
+def add_from_moments(
+    pieces: Pieces, moments: Floats, entry_pairs: Integers, basis_pairs: Integers
+) -> None:
+    """Add operatorᵀ M operator, where M holds the tensor's means against products of the basis.
+
+    Its entry for the matrix entries a, b and the basis functions i, j is
+    `moments[entry_pairs[a, b], piece, basis_pairs[i, j]]`. With a single moment, the tensor is
+    constant, and M is that times the identity.
+    """
+    _, rows, count = pieces.operators.shape
+    size = len(basis_pairs)
+    d = rows // size
+    m, most = len(entry_pairs) // d, max(1, WORK // rows**2)
+    work = np.empty((3, most * max(rows, count) ** 2))
+    order, limits = runs_of_one_shape(pieces.shape, most)
+    for number in range(len(limits) - 1):
+        run = order[limits[number] : limits[number + 1]]
+        operator, length = pieces.operators[pieces.shape[run[0]]], len(run)
+        middle = work[0, : rows * length * rows].reshape(d, size, length, d, size)
+        half = work[1, : rows * length * count]
+        blocks = work[2, : count * length * count].reshape(count, length, count)
+        for first in range(m):
+            for second in range(first, m):
+                pairs = entry_pairs[first * d : (first + 1) * d, second * d : (second + 1) * d]
+                if moments.shape[2] == 1:
+                    _mix(moments, pairs, run, operator, half.reshape(d, size, length, count))
+                else:
+                    _unpack(moments, pairs, basis_pairs, run, middle)
+                    np.dot(middle.reshape(-1, rows), operator, half.reshape(-1, count))
+                np.dot(operator.T, half.reshape(rows, -1), blocks.reshape(count, -1))
+                _add_blocks(pieces, run, blocks, first, second, m)
+
+
+@kernel
+def add_from_tables(pieces: Pieces, tensors: Floats, basis: Floats) -> None:
+    """The same for one component, from `tensors` (P, pairs a ≤ b · Q) that include point weights.
+
+    Each shape gets a table of what a unit of each adds. `basis` (Q, size) is at the same points.
+    """
+    operators, shape, weights, owner, out, row_starts = pieces
+    count, tabulated = operators.shape[2], -1
+    table = np.empty((count * (count + 1) // 2, tensors.shape[1]))
+    most = max(64, WORK // max(table.shape))
+    inputs, triangles = np.empty((most, table.shape[1])), np.empty((most, len(table)))
+    places = np.array([row_starts[i] + j for i in range(count) for j in range(i, count)])
+    order, limits = runs_of_one_shape(shape, most)
+    for number in range(len(limits) - 1):
+        run = order[limits[number] : limits[number + 1]]
+        if tabulated != shape[run[0]]:
+            tabulated = shape[run[0]]
+            _tabulate(operators[tabulated].reshape(-1, basis.shape[1], count), basis, table)
+        for r in range(len(run)):
+            piece = np.uint64(run[r])
+            for i in range(table.shape[1]):
+                inputs[r, i] = weights[piece] * tensors[piece, i]
+        np.dot(inputs[: len(run)], table.T, triangles[: len(run)])
+        for r in range(len(run)):
+            cell = np.uint64(owner[run[r]])
+            if len(table) == out.shape[1]:  # The processor's vectors serve only then.
+                for i in range(len(table)):
+                    out[cell, i] += triangles[r, i]
+            else:
+                for i in range(len(table)):
+                    out[cell, np.uint64(places[i])] += triangles[r, i]
+
+
+@kernel
+def _tabulate(operator: Floats, basis: Floats, table: Floats) -> None:
+    (d, _, count), points, first = operator.shape, len(basis), 0
+    values = np.empty((d, count, points))
+    for a in range(d):
+        np.dot(operator[a].T, basis.T, values[a])
+    for a in range(d):
+        for b in range(a, d):
+            entry, share = 0, 0.5 if a == b else 1.0
+            for i in range(count):
+                for j in range(np.uint64(i), np.uint64(count)):
+                    for q in range(points):
+                        both = values[a, i, q] * values[b, j, q] + values[b, i, q] * values[a, j, q]
+                        table[np.uint64(entry), np.uint64(first + q)] = share * both
+                    entry += 1
+            first += points
+
+
+@kernel
+def _mix(moments: Floats, pairs: Integers, run: Integers, operator: Floats, out: Floats) -> None:
+    d, size, _, count = out.shape
+    out[:] = 0
+    for r, piece in enumerate(run):
+        for a in range(d):
+            for b in range(d):
+                entry = moments[pairs[a, b], piece, 0]
+                for i in range(size if entry else 0):
+                    for j in range(count):
+                        out[a, i, r, j] += entry * operator[b * size + i, j]
+
+
+@kernel
+def _unpack(
+    moments: Floats, entry_pairs: Integers, basis_pairs: Integers, run: Integers, out: Floats
+) -> None:
+    d, size, length, _, _ = out.shape
+    for r in range(length):
+        for a in range(d):
+            for b in range(d):
+                pair, piece = np.uint64(entry_pairs[a, b]), np.uint64(run[r])
+                for i in range(size):
+                    for j in range(size):
+                        out[a, i, r, b, j] = moments[pair, piece, np.uint64(basis_pairs[i, j])]
+
+
+@kernel
+def _add_blocks(
+    pieces: Pieces, run: Integers, blocks: Floats, first: int, second: int, m: int
+) -> None:
+    """Add the coupling of two components."""
+    count = len(blocks)
+    for r, piece in enumerate(run):
+        out, weight = pieces.out[pieces.owner[piece]], pieces.weights[piece]
+        for i in range(count):
+            at = pieces.row_starts[i * m + first] + second
+            for j in range(i, count):
+                out[np.uint64(at + j * m)] += weight * blocks[i, r, np.uint64(j)]
+            if first != second:
+                at = pieces.row_starts[i * m + second] + first
+                for j in range(i + 1, count):
+                    out[np.uint64(at + j * m)] += weight * blocks[np.uint64(j), r, i]
