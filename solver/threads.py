@@ -6,18 +6,20 @@ small for its threads, and its sums would depend on their count.
 
 import operator
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from contextvars import ContextVar, copy_context
-from functools import cached_property
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from contextvars import ContextVar
+from functools import cached_property, partial
 from importlib import import_module
 from typing import Any, NamedTuple, TypeVar
+from weakref import WeakValueDictionary
 
 from threadpoolctl import ThreadpoolController
 
+from solver.team import Team
+
 Result = TypeVar("Result")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Below this, waking a thread costs more than it gives.
 MIN_UNKNOWNS = 50_000
@@ -26,55 +28,36 @@ _MOST_THREADS = 8
 
 
 class _Helpers(NamedTuple):
-    pool: ThreadPoolExecutor
-    size: int
+    team: Team
     users_turn: AbstractContextManager[Any]
 
 
 _helpers: ContextVar[_Helpers | None] = ContextVar("helpers", default=None)
+_thread_safe: WeakValueDictionary[int, Any] = WeakValueDictionary()
 
 
 @contextmanager
 def threads_for(unknowns: int) -> Iterator[None]:
     """Within this, `each` uses all cores if there are enough unknowns."""
     with _BLAS.on_one_thread() as allowed, ExitStack() as stack:
-        helpers, count = None, min(allowed, _MOST_THREADS) - 1
-        if count > 0 and unknowns >= MIN_UNKNOWNS:
-            pool = stack.enter_context(ThreadPoolExecutor(count))
-            helpers = _Helpers(pool, count, threading.RLock())
+        helpers, count = None, min(allowed, _MOST_THREADS)
+        if count > 1 and unknowns >= MIN_UNKNOWNS:
+            helpers = _Helpers(stack.enter_context(closing(Team(count))), threading.RLock())
         stack.callback(_helpers.reset, _helpers.set(helpers))
         yield
 
 
 def thread_count() -> int:
     """How many tasks `each` works on at once."""
-    return 1 + (helpers.size if (helpers := _helpers.get()) else 0)
+    return helpers.team.size if (helpers := _helpers.get()) else 1
 
 
 def each(function: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:
-    """`list(map(...))`. The caller takes tasks too, so calls may nest."""
+    """`list(map(...))`. Calls may nest."""
     if (helpers := _helpers.get()) is None:
         return [function(*row) for row in zip(*arguments, strict=True)]
-    tasks = deque(enumerate(zip(*arguments, strict=True)))
-    results: list[Any] = [None] * len(tasks)
-
-    def work() -> None:
-        try:
-            while task := _take(tasks):
-                results[task[0]] = function(*task[1])
-        finally:
-            tasks.clear()
-
-    count = min(helpers.size, len(tasks) - 1)
-    futures = [helpers.pool.submit(copy_context().run, work) for _ in range(count)]
-    try:
-        work()
-    finally:
-        started = [future for future in futures if not future.cancel()]
-        wait(started)
-    for future in started:
-        future.result()
-    return results
+    tasks = [partial(function, *row) for row in zip(*arguments, strict=True)]
+    return helpers.team.run(tasks) if len(tasks) > 1 else [task() for task in tasks]
 
 
 def together(*calls: Callable[[], Any]) -> list[Any]:
@@ -84,15 +67,15 @@ def together(*calls: Callable[[], Any]) -> list[Any]:
 
 def call_alone(function: Callable[..., Result], *arguments: Any, **keywords: Any) -> Result:
     """Call a user's function, which need not be safe for threads, while no other runs."""
-    with helpers.users_turn if (helpers := _helpers.get()) else nullcontext():
+    helpers, is_safe = _helpers.get(), _thread_safe.get(id(function)) is function
+    with helpers.users_turn if helpers and not is_safe else nullcontext():
         return function(*arguments, **keywords)
 
 
-def _take(tasks: deque[Result]) -> Result | None:
-    try:
-        return tasks.popleft()
-    except IndexError:
-        return None
+def thread_safe(function: Function) -> Function:
+    """Exempt one of our own functions from `call_alone`."""
+    _thread_safe[id(function)] = function
+    return function
 
 
 class _Blas:

@@ -11,6 +11,7 @@ from solver.formulas.expression import Expression, in_order
 from solver.formulas.position import AXES, CUT_WIDTH, point_names, position_values
 from solver.formulas.program import Program
 from solver.mesh import Mesh
+from solver.threads import thread_safe
 
 
 class FormulaField:
@@ -24,6 +25,7 @@ class FormulaField:
         parts, names = in_order(expressions), point_names(dim)
         self.uses_phi = names["phi"] in parts
         self.is_polar = self.uses_phi or (self.degree is None and names["r"] ** 2 in parts)
+        thread_safe(self)
 
     def __call__(self, points: Floats, normals: Floats | None = None) -> Floats:
         return self._program(position_values(points, normals, self._below_cut))

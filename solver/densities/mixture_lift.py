@@ -6,10 +6,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.densities.cones import smooth_ramp
-from solver.densities.tensors import identity_plus_rank_one, inner, predicted
-
-# The shares that z or 1 − z, and a multiplier, keep in a whole step, at least.
-_KEPT_FRACTION, _KEPT_MULTIPLIER = 0.2, 0.01
+from solver.densities.tensors import identity_plus_rank_one, inner
 
 
 class _Step(NamedTuple):
@@ -18,6 +15,19 @@ class _Step(NamedTuple):
     z: Floats
     lower: Floats
     upper: Floats
+
+
+def central_fractions(
+    A: Floats, mu: Floats, base: float, span: float, cost: float
+) -> tuple[Floats, Floats]:
+    """z near the central path, and 1 − z, which would be lost to round-off next to z = 1.
+
+    It is the best z without bounds, rounded off towards the inside.
+    """
+    free = (np.sqrt(inner(A, A) * span / (2 * cost)) - base) / span
+    width = mu * (base + span * np.clip(free, 0, 1)) / (4 * cost * span)
+    z, rest = smooth_ramp(free, width), smooth_ramp(1 - free, width)
+    return z / (z + rest), rest / (z + rest)
 
 
 class MixtureLift:
@@ -35,12 +45,7 @@ class MixtureLift:
     def __init__(self, A: Floats, mu: Floats, base: float, span: float, cost: float) -> None:
         self.point = A
         self._base, self._span, self._cost = base, span, cost
-        # Near the central path: the best z without bounds, rounded off towards the inside.
-        free = (np.sqrt(inner(A, A) * span / (2 * cost)) - base) / span
-        width = mu * (base + span * np.clip(free, 0, 1)) / (4 * cost * span)
-        z, rest = smooth_ramp(free, width), smooth_ramp(1 - free, width)
-        # 1 − z is kept apart, or it would be lost to round-off next to z = 1.
-        self._z, self._rest = z / (z + rest), rest / (z + rest)
+        self._z, self._rest = central_fractions(A, mu, base, span, cost)
         self._S = A / (base + span * self._z)
         self._lower, self._upper = mu / (2 * self._z), mu / (2 * self._rest)
         self._step: _Step | None = None
@@ -95,29 +100,3 @@ class MixtureLift:
             lower - self._lower * (1 + z / self._z),
             upper - self._upper * (1 - z / self._rest),
         )
-
-
-class MixtureSmoothing(MixtureLift):
-    """The same unknowns as a `Smoothing`: each is cut off alone where a step crosses its bound."""
-
-    def law(self, A: Floats, mu: Floats) -> tuple[Floats, Floats]:
-        slope, stress = self.hessian(), self.stress(mu)
-        return stress if A is self.point else predicted(stress, slope, A - self.point), slope
-
-    def follow(self, A: Floats) -> Floats:
-        d = self._completed(A - self.point)
-        z, rest = self._z + d.z, self._rest - d.z
-        lower, upper = self._lower + d.lower, self._upper + d.upper
-        missed = (
-            np.minimum(np.minimum(z, rest), 0) ** 2 * self._span * self._cost / self._compliance
-        )
-        missed -= np.minimum(lower, 0) * self._z + np.minimum(upper, 0) * self._rest
-        z, rest = (
-            np.maximum(z, _KEPT_FRACTION * self._z),
-            np.maximum(rest, _KEPT_FRACTION * self._rest),
-        )
-        self._z, self._rest = z / (z + rest), rest / (z + rest)
-        self._lower = np.maximum(lower, _KEPT_MULTIPLIER * self._lower)
-        self._upper = np.maximum(upper, _KEPT_MULTIPLIER * self._upper)
-        self.point, self._S = A, self._S + d.S
-        return missed

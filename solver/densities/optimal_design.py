@@ -12,7 +12,8 @@ from solver.densities.growth import Moduli, Shape
 from solver.densities.integrand import ConicForm, Integrand
 from solver.densities.lifts import Lift, Smoothing
 from solver.densities.majorants import lower_of, power_majorant, ramp_majorant
-from solver.densities.mixture_lift import MixtureLift, MixtureSmoothing
+from solver.densities.mixture_lift import MixtureLift
+from solver.densities.mixture_smoothing import MixtureSmoothing
 from solver.densities.tensors import identity_plus_rank_one, inner
 
 

@@ -24,6 +24,7 @@ def estimate(solved: Solved, wishes: Wishes) -> tuple[Floats, dict[str, float]]:
     findings = Findings(solved, wishes)
     tasks: list[Callable[[], Any]] = []
     if wishes.diagnostics and problem.exact:
+        _ = findings.residuals.projected_stress  # Else one task would wait for another to find it.
         tasks.append(partial(exact_errors, findings.residuals, problem.exact))
     if wishes.diagnostics and traits.hybrid:
         tasks.append(partial(dual_quantities, findings.residuals))

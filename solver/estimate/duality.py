@@ -3,6 +3,7 @@
 from solver.estimate.companion import companion
 from solver.estimate.residuals import Residuals
 from solver.problems.paper import outside_papers_class
+from solver.threads import each
 
 
 def dual_quantities(residuals: Residuals) -> dict[str, float]:
@@ -16,10 +17,11 @@ def dual_quantities(residuals: Residuals) -> dict[str, float]:
     oscillation, terms = _oscillation(residuals), scheme.energy.terms
     if outside_papers_class(scheme.problem) or not all(t.density.has_conjugate for t in terms):
         return {"oscillation": oscillation}
-    projected = [
-        term.sample_stress(solution.stress) if term.is_material else stress
-        for term, stress in zip(terms, minimum.stresses, strict=True)
-    ]
+    projected = each(
+        lambda term, own: term.sample_stress(solution.stress) if term.is_material else own,
+        terms,
+        minimum.stresses,
+    )
     gap = scheme.energy.duality_gap(minimum.images, projected)
     distance = solution.gradient - companion(scheme, solution).gradient(scheme.geometry)
     nonconformity = (scheme.geometry.volumes @ distance.mean_power(residuals.p)) ** (

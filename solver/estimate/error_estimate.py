@@ -1,5 +1,6 @@
 """An estimate of the distance between the discrete energy and the minimal one."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from solver.estimate.gap import local_gaps
 from solver.estimate.solved import Solved
 from solver.estimate.unresolved import unresolved_data
 from solver.polynomials.piecewise import PiecewisePolynomial
+from solver.threads import together
 
 # The gap is itself computed by quadrature, with an approximate conjugate.
 _MARGIN = 0.1
@@ -30,7 +32,9 @@ def estimate_error(solved: Solved, dual: Solved, conforming: PiecewisePolynomial
 
     σ is the stress of `dual`, which is the `solved` level itself or its relaxation.
     """
-    gap, data = local_gaps(dual, conforming), unresolved_data(dual, conforming)
+    gap, data = together(
+        *(partial(find, dual, conforming) for find in (local_gaps, unresolved_data))
+    )
     excess = solved.minimum.energy - dual.minimum.energy
     below = gap.dual.sum() + data.work.sum() + excess
     above = gap.whole.sum() - below

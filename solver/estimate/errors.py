@@ -1,14 +1,18 @@
 """Errors against a known solution, and the lower energy bound that needs one."""
 
+from functools import partial
 from math import ceil
 
 import numpy as np
 
+from solver.arrays import Floats
 from solver.densities.tensors import inner
 from solver.estimate.residuals import Residuals
 from solver.problems.conditions import ExactSolution
+from solver.problems.data import Patch
 from solver.problems.paper import outside_papers_class
 from solver.problems.samples import evaluate
+from solver.problems.terms import Term
 from solver.schemes.hybrid import HybridScheme
 from solver.threads import call_alone
 
@@ -21,24 +25,29 @@ def exact_errors(residuals: Residuals, exact: ExactSolution) -> dict[str, float]
     scheme, solution, p, q = residuals.scheme, residuals.solution, residuals.p, residuals.q
     problem, data = scheme.problem, scheme.data
     degree = max(data.degree, min(ceil(p), 4) * (scheme.k + 1) + 4)
-    totals = np.zeros(4)
+    projected_stress, totals = residuals.projected_stress, np.zeros(4)
+
+    def integrals(material: Term, patch: Patch) -> Floats:
+        cells, rule, site, warp = patch
+        density, points = material.density.at(site), site.points
+        gradient = evaluate(call_alone(exact.gradient, points), problem.shape, points)
+        value = evaluate(call_alone(exact.value, points), (problem.components,), points)
+        discrete = warp.image(solution.gradient.sample(rule, cells))
+        error, stress = gradient - discrete, density.gradient(discrete)
+        stress_error = density.gradient(gradient) - stress
+        integrands = [
+            inner(error, error) ** (p / 2),
+            inner(stress_error, stress_error) ** (q / 2),
+            np.square(value - solution.cell_values.sample(rule, cells)).sum(0),
+            # G u_ℓ is orthogonal to the consistency error; subtracting it spares quadrature.
+            inner(stress - projected_stress.sample(rule, cells), error),
+        ]
+        return warp.weighted(np.array(integrands)) @ rule.weights @ scheme.geometry.volumes[cells]
+
     for material in problem.materials:
-        for cells, rule, site, warp in data.patches(data.supports[material], degree):
-            density, points = material.density.at(site), site.points
-            gradient = evaluate(call_alone(exact.gradient, points), problem.shape, points)
-            value = evaluate(call_alone(exact.value, points), (problem.components,), points)
-            discrete = warp.image(solution.gradient.sample(rule, cells))
-            error, stress = gradient - discrete, density.gradient(discrete)
-            stress_error = density.gradient(gradient) - stress
-            integrands = [
-                inner(error, error) ** (p / 2),
-                inner(stress_error, stress_error) ** (q / 2),
-                np.square(value - solution.cell_values.sample(rule, cells)).sum(0),
-                # G u_ℓ is orthogonal to the consistency error; subtracting it spares quadrature.
-                inner(stress - residuals.projected_stress.sample(rule, cells), error),
-            ]
-            means = warp.weighted(np.array(integrands)) @ rule.weights
-            totals += means @ scheme.geometry.volumes[cells]
+        totals += sum(
+            data.each_patch(partial(integrals, material), data.supports[material], degree)
+        )
     errors = {
         "gradient_error": totals[0] ** (2 / p),
         "stress_error": totals[1] ** (2 / q),

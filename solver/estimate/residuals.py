@@ -11,6 +11,8 @@ from solver.polynomials.piecewise import PiecewisePolynomial, mean_power
 from solver.problems.samples import Samples
 from solver.problems.terms import Image
 from solver.schemes.energy import PointValues
+from solver.schemes.term import DiscreteTerm
+from solver.threads import each
 
 
 class Residuals:
@@ -53,11 +55,14 @@ class Residuals:
 
     def stress_mismatch(self) -> Floats:
         """‖(1 − Π) DW(G u)‖^q."""
-        means = np.empty(len(self._cell))
-        for term, stress in zip(self.scheme.energy.terms, self._stresses, strict=True):
+        means, projected = np.empty(len(self._cell)), self.projected_stress
+
+        def fill(term: DiscreteTerm, stress: Floats) -> None:
             if term.is_material:
-                difference = stress - term.sample_stress(self.projected_stress)
+                difference = stress - term.sample_stress(projected)
                 means[term.pieces] = mean_power(difference, term.rule, self.q)
+
+        each(fill, self.scheme.energy.terms, self._stresses)
         return self.over_cells(means)
 
     def stress_jumps(self) -> Floats:

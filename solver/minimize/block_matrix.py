@@ -24,7 +24,7 @@ class BlockMatrix:
 
     def __init__(self, cells: CellRows, ends: list[int], size: int) -> None:
         self.shape = count, size = cells.size, size
-        self._parts = list(pairwise([0, *ends]))
+        self.parts = list(pairwise([0, *ends]))
         self._cells, self._pattern = cells, lower_pattern(cells)
         columns, rows = self._pattern.rows, self._pattern.columns
         self._starts = np.searchsorted(rows, np.arange(count + 1)).astype(np.int32)
@@ -36,7 +36,7 @@ class BlockMatrix:
     def assemble(self, matrices: CellMatrices, unused: Integers) -> None:
         """The rows and columns `unused` become those of the identity."""
         cells = self._cells, self._pattern, matrices
-        each(partial(block_kernels.assemble, *self._arrays, *cells), self._parts)
+        each(partial(block_kernels.assemble, *self._arrays, *cells), self.parts)
         if len(unused):
             rows, within = np.divmod(unused, self.shape[1])
             used = np.ones(self.shape)
@@ -46,9 +46,9 @@ class BlockMatrix:
             self._blocks[self._starts[rows], within, within] = 1
         inverses = np.empty_like(self.factors)
         arrays = *self._arrays, self.factors, inverses
-        if not all(each(partial(block_kernels.factorize_diagonal, *arrays), self._parts)):
+        if not all(each(partial(block_kernels.factorize_diagonal, *arrays), self.parts)):
             raise NotPositiveDefiniteError
-        each(partial(block_kernels.normalize, *self._arrays, inverses), self._parts)
+        each(partial(block_kernels.normalize, *self._arrays, inverses), self.parts)
         self._inverses = inverses
 
     def scaled_forces(self, forces: Floats) -> Floats:
@@ -83,7 +83,7 @@ class BlockMatrix:
     def _sweep(
         self, gathered: Floats, pivots: Floats, scattered: Floats, forward: bool = True
     ) -> None:
-        *inner, border = self._parts
+        *inner, border = self.parts
         shared = scattered[border[0] :]
 
         def sweep(part: tuple[int, int], spilled: Floats) -> None:
@@ -98,7 +98,7 @@ class BlockMatrix:
             sweep(border, shared)
 
     def _add_product(self, vector: Floats, out: Floats) -> None:
-        each(lambda rows: block_kernels.add_product(*self._arrays, rows, vector, out), self._parts)
+        each(lambda rows: block_kernels.add_product(*self._arrays, rows, vector, out), self.parts)
 
     def upper(self) -> bsr_array:
         """U, without a copy."""

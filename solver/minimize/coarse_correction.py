@@ -1,6 +1,7 @@
 """The correction of a residual among continuous piecewise affine functions."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -10,6 +11,7 @@ from solver.arrays import Floats, Integers
 from solver.minimize import block_kernels
 from solver.minimize.block_matrix import BlockMatrix
 from solver.minimize.cholesky import NotPositiveDefiniteError, factorized
+from solver.threads import each, together
 
 # Up to this many rows the coarse matrix is factorised; beyond, multigrid takes its place.
 MAX_FACTORIZED_ROWS = 12_000
@@ -32,31 +34,56 @@ class CoarseCorrection:
         used = np.ones(hats.shape[0] * m)
         used[unused] = 0
         every_component = diags_array(used) @ kron(hats[:, vertices], eye_array(m), "csr")
-        self._solve: Callable[[Floats], Floats]
         self._hats = every_component.tobsr((matrix.shape[1], m))
 
     def update(self) -> None:
         """Follow the matrix, once it is normalised."""
-        hats, m = self._hats, self._hats.blocksize[1]
+        hats = self._hats
         data = block_kernels.scaled_rows(self._matrix.factors, hats.indptr, hats.data)
         scaled = bsr_array((data, hats.indices, hats.indptr), hats.shape)
+        upper = self._matrix.upper()
+
+        def half(rows: tuple[int, int]) -> csr_array:
+            own = _block_rows(scaled, *rows)
+            return (own.T @ (_block_rows(upper, *rows) @ scaled + own / 2)).tocsr()
+
         # With A = I + U + Uᵀ, the coarse matrix is the symmetric part of Pᵀ (I + 2 U) P.
-        half = scaled.T @ (self._matrix.upper() @ scaled + scaled / 2)
-        coarse = (half + half.T).tocsr()
+        first, *others = each(half, self._matrix.parts)
+        halves = sum(others, first)
+        coarse = (halves + halves.T).tocsr()
         diagonal = coarse.diagonal()
         if not np.all(diagonal >= 0):
             raise NotPositiveDefiniteError
         coarse = coarse + diags_array(np.where(diagonal > 0, _SHIFT * diagonal, 1.0))
-        self._prolongation = scaled.tocsr()
-        self._prolongation.eliminate_zeros()
+        self._solve, self._prolongation = together(
+            partial(self._solver, coarse), partial(_without_zeros, scaled)
+        )
+
+    def _solver(self, coarse: csr_array) -> Callable[[Floats], Floats]:
+        m = self._hats.blocksize[1]
         if coarse.shape[0] <= MAX_FACTORIZED_ROWS:
-            self._solve = factorized(tril(coarse, format="csc"), m).solve
-        else:
-            self._solve = _multigrid(coarse, self._points, m)
+            return factorized(tril(coarse, format="csc"), m).solve
+        return _multigrid(coarse, self._points, m)
 
     def __call__(self, residual: Floats) -> Floats:
         coarse = self._solve(self._prolongation.T @ residual.ravel())
         return (self._prolongation @ coarse).reshape(residual.shape)
+
+
+def _block_rows(matrix: bsr_array, first: int, last: int) -> bsr_array:
+    """Without a copy of the blocks; SciPy cannot slice this format."""
+    starts = matrix.indptr[first : last + 1]
+    kept, shape = (
+        slice(starts[0], starts[-1]),
+        ((last - first) * matrix.blocksize[0], matrix.shape[1]),
+    )
+    return bsr_array((matrix.data[kept], matrix.indices[kept], starts - starts[0]), shape)
+
+
+def _without_zeros(matrix: bsr_array) -> csr_array:
+    plain = matrix.tocsr()
+    plain.eliminate_zeros()
+    return plain
 
 
 def _multigrid(matrix: csr_array, points: Floats, m: int) -> Callable[[Floats], Floats]:

@@ -10,13 +10,11 @@ from solver.schemes.energy import Block
 
 
 class Family(NamedTuple):
-    """Cell c has the unknowns `dofs[c]`, and the matrix of the cell `kinds[c]` of all `models`."""
+    """Cell c of `blocks[b]` has the matrix of the cell `kinds[b][c]` of all `models`."""
 
-    dofs: Integers
-    n_private: int
-    kinds: Integers
+    blocks: Sequence[Block]
+    kinds: Sequence[Integers]
     models: Sequence[Block]
-    blocks: Sequence[Block]  # that hold all its cells
 
 
 def families(blocks: Sequence[Block], is_quadratic: bool) -> list[Family]:
@@ -28,7 +26,7 @@ def families(blocks: Sequence[Block], is_quadratic: bool) -> list[Family]:
 
 
 def _alone(block: Block) -> Family:
-    return Family(block.dofs, block.n_private, np.arange(len(block.dofs)), [block], [block])
+    return Family([block], [np.arange(len(block.dofs))], [block])
 
 
 def _united(blocks: Sequence[Block]) -> Family | None:
@@ -39,7 +37,7 @@ def _united(blocks: Sequence[Block]) -> Family | None:
         return None
     is_model = first[label] == np.arange(len(labels))
     kinds = (np.cumsum(is_model) - 1)[first[label]]
-    masks = np.split(is_model, np.cumsum([len(block.dofs) for block in blocks[:-1]]))
+    ends = np.cumsum([len(block.dofs) for block in blocks[:-1]], dtype=int)
+    masks = np.split(is_model, ends)
     models = [block.on(mask) for block, mask in zip(blocks, masks, strict=True) if mask.any()]
-    dofs = np.concatenate([block.dofs for block in blocks])
-    return Family(dofs, blocks[0].n_private, kinds, models, blocks)
+    return Family(blocks, np.split(kinds, ends), models)

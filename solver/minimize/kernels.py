@@ -56,19 +56,17 @@ def condense(matrices: Floats, eliminated: Floats, complements: Floats) -> bool:
 @kernel
 def substitute_forward(
     eliminated: Floats, kinds: Integers, unknowns: Integers, vector: Floats
-) -> None:
-    """Apply L⁻¹ of `eliminated[kinds]` to the entries `unknowns` (C, local) of `vector`."""
+) -> Floats:
+    """What L⁻¹ of `eliminated[kinds]` adds to the entries `unknowns` (C, local) of `vector`."""
     _, private, local = eliminated.shape
-    changes = np.empty(local)
+    changes = np.zeros(unknowns.shape)
     for cell in range(len(kinds)):
-        rows, own = eliminated[kinds[cell]], unknowns[cell]
-        changes[:] = 0.0
+        kind = np.uint64(kinds[cell])
         for i in range(private):
-            factor = (vector[own[i]] + changes[i]) / rows[i, i]
+            factor = (vector[unknowns[cell, i]] + changes[cell, i]) / eliminated[kind, i, i]
             for j in range(np.uint64(i + 1), np.uint64(local)):
-                changes[j] -= factor * rows[i, j]
-        for j in range(local):
-            vector[np.uint64(own[j])] += changes[j]
+                changes[cell, j] -= factor * eliminated[kind, i, j]
+    return changes
 
 
 @kernel
@@ -77,13 +75,14 @@ def substitute_backward(
 ) -> None:
     """Solve for the private entries of `vector`, given its shared ones."""
     _, private, local = eliminated.shape
-    values = np.empty(local)
-    for cell in range(len(kinds) - 1, -1, -1):  # Like the rows, so that memory is read one way.
-        rows, own = eliminated[kinds[cell]], unknowns[cell]
+    values = np.empty(unknowns.shape)
+    for cell in range(len(kinds)):  # Apart from the arithmetic, many reads wait at the same time.
         for j in range(local):
-            values[j] = vector[np.uint64(own[j])]
+            values[cell, j] = vector[np.uint64(unknowns[cell, j])]
+    for cell in range(len(kinds) - 1, -1, -1):  # Like the rows, so that memory is read one way.
+        kind = np.uint64(kinds[cell])
         for i in range(private - 1, -1, -1):
-            total = values[i]
+            total = values[cell, i]
             for j in range(np.uint64(i + 1), np.uint64(local)):
-                total -= rows[i, j] * values[j]
-            vector[own[i]] = values[i] = total / rows[i, i]
+                total -= eliminated[kind, i, j] * values[cell, j]
+            vector[unknowns[cell, i]] = values[cell, i] = total / eliminated[kind, i, i]

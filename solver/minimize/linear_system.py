@@ -1,7 +1,7 @@
 """The linear system of a Newton step, with the cells' private unknowns condensed."""
 
 from collections.abc import Iterable
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +10,16 @@ from solver.arrays import Floats, Integers, triangle_size
 from solver.minimize.cell_matrices import CellMatrices
 from solver.minimize.cholesky import NotPositiveDefiniteError
 from solver.minimize.families import families
-from solver.minimize.kernels import (
-    condense,
-    substitute_backward,
-    substitute_forward,
-)
-from solver.minimize.shared_system import choose_solver
+from solver.minimize.kernels import condense, substitute_backward, substitute_forward
+from solver.minimize.shared_system import SharedSystem, choose_solver
 from solver.schemes.energy import Block, DiscreteEnergy
+from solver.schemes.kernels import add_local
+from solver.schemes.term import DiscreteTerm
 from solver.threads import each, together
 
 
 class _Condensed(NamedTuple):
-    """The `eliminated` rows of a family's models, and each cell's model and `unknowns`."""
+    """The `eliminated` rows of a family's models, and a block's models and `unknowns`."""
 
     eliminated: Floats
     kinds: Integers
@@ -38,37 +36,46 @@ class LinearSystem:
     def __init__(self, energy: DiscreteEnergy, is_quadratic: bool = False) -> None:
         self.factorizations = 0
         self._fixed, m = energy.fixed.ravel(), energy.load.shape[1]
-        self._families = families(energy.blocks, is_quadratic)
-        self.terms = [
-            t for family in self._families for block in family.models for t in block.terms
-        ]
+        self.terms: list[DiscreteTerm] = []
+        self._models: list[tuple[Block, Floats, slice]] = []  # with where their results go
         self._condensed: list[_Condensed] = []
-        free, shared, starts, total = ~self._fixed, [], [], 0
-        for dofs, n_private, kinds, *_ in self._families:
-            unknowns = (dofs[:, :, None] * m + np.arange(m)).reshape(len(dofs), -1)
-            private, local, models = n_private * m, unknowns.shape[1], kinds.max() + 1
-            free[unknowns[:, :private]] = False
-            shared.append(unknowns[:, private:])
-            starts.append(total + kinds * triangle_size(local - private))
-            total += models * triangle_size(local - private)
-            self._condensed.append(_Condensed(np.empty((models, private, local)), kinds, unknowns))
-        self._complements = CellMatrices(np.concatenate(starts), np.empty(total))
-        blocks = [block for family in self._families for block in family.blocks]
-        self.solver, self._shared = choose_solver(energy, blocks, shared, free, is_quadratic)
+        free, blocks, shared, starts, end = ~self._fixed, [], [], [], 0
+        for family in families(energy.blocks, is_quadratic):
+            private, local = m * family.blocks[0].n_private, m * family.blocks[0].dofs.shape[1]
+            counts, size = (
+                [len(model.dofs) for model in family.models],
+                triangle_size(local - private),
+            )
+            eliminated = np.empty((sum(counts), private, local))
+            for block, kinds in zip(family.blocks, family.kinds, strict=True):
+                unknowns = (block.dofs[:, :, None] * m + np.arange(m)).reshape(len(kinds), -1)
+                free[unknowns[:, :private]] = False
+                blocks.append(block)
+                shared.append(unknowns[:, private:])
+                starts.append(end + kinds * size)
+                self._condensed.append(_Condensed(eliminated, kinds, unknowns))
+            for model, count in zip(family.models, counts, strict=True):
+                self._models.append((model, eliminated[:count], slice(end, end + count * size)))
+                self.terms += model.terms
+                eliminated, end = eliminated[count:], end + count * size
+        self._complements = CellMatrices(np.concatenate(starts), np.empty(end))
+        self._choose = partial(choose_solver, energy, blocks, shared, free, is_quadratic)
+
+    @cached_property
+    def shared(self) -> SharedSystem:
+        """It is set up beside the first condensation."""
+        return self._choose()
 
     def factorize(self, hessians: Iterable[Floats]) -> None:
         """Assemble and factorise, from one tensor field for each of the `terms`."""
         self.factorizations += 1
-        remaining, unwritten, tasks = iter(hessians), self._complements.entries, []
-        for family, (eliminated, _, _) in zip(self._families, self._condensed, strict=True):
-            size = triangle_size(eliminated.shape[2] - eliminated.shape[1])
-            for block in family.models:
-                count, tensors = len(block.dofs), [next(remaining) for _ in block.terms]
-                complements = unwritten[: count * size].reshape(count, size)
-                tasks.append(partial(_condense, block, tensors, eliminated[:count], complements))
-                eliminated, unwritten = eliminated[count:], unwritten[count * size :]
-        together(*tasks)
-        self.solver.factorize(self._complements)
+        remaining, tasks = iter(hessians), []
+        for block, eliminated, place in self._models:
+            complements = self._complements.entries[place].reshape(len(eliminated), -1)
+            tensors = [next(remaining) for _ in block.terms]
+            tasks.append(partial(_condense, block, tensors, eliminated, complements))
+        together(lambda: self.shared, *tasks)
+        self.shared.solver.factorize(self._complements)
 
     def solve(self, forces: Floats, negligible: float = 0.0) -> Floats:
         """The change of the unknowns (N, m) that balances `forces`; zero where they are fixed.
@@ -76,9 +83,11 @@ class LinearSystem:
         An iterative solver may stop once the form of its error is `negligible`.
         """
         vector = forces.flatten()
-        for condensed in self._condensed:
-            substitute_forward(*condensed, vector)
-        vector[self._shared] = self.solver.solve(vector[self._shared], negligible)
+        changes = each(lambda condensed: substitute_forward(*condensed, vector), self._condensed)
+        for condensed, own in zip(self._condensed, changes, strict=True):
+            add_local(vector.reshape(-1, 1), condensed.unknowns, own.reshape(*own.shape, 1))
+        solver, unknowns = self.shared
+        vector[unknowns] = solver.solve(vector[unknowns], negligible)
         vector[self._fixed] = 0
         each(lambda condensed: substitute_backward(*condensed, vector), self._condensed)
         return vector.reshape(forces.shape)

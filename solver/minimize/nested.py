@@ -18,7 +18,7 @@ from solver.minimize.patches import Patches, cost, unite_cells
 from solver.threads import each, thread_count
 
 # A task is a subtree with at most this share of a thread's work, or else a single patch.
-_TASK_SHARE = 0.2
+_TASK_SHARE = 0.3
 
 
 class NestedCondensation:
@@ -40,10 +40,17 @@ class NestedCondensation:
         """It is exact, whatever error is `negligible`."""
         factor, vector = self._factor, right_side[self._old_rows]
         left = np.empty(len(factor.patches.border))
-        for wave in self._waves:
-            each(partial(patch_kernels.substitute_forward, factor, vector, left), *wave)
-        for wave in reversed(self._waves):
-            each(partial(patch_kernels.substitute_backward, factor, vector), *wave)
+        forward = partial(patch_kernels.substitute_forward, factor, vector, left)
+        backward = partial(patch_kernels.substitute_backward, factor, vector)
+        # The later waves have too little to do for threads.
+        subtrees, *later = self._waves
+        above = [task for wave in later for task in zip(*wave, strict=True)]
+        each(forward, *subtrees)
+        for task in above:
+            forward(*task)
+        for task in reversed(above):
+            backward(*task)
+        each(backward, *subtrees)
         solution = np.empty_like(vector)
         solution[self._old_rows] = vector
         return solution

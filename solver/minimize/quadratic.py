@@ -1,5 +1,7 @@
 """The minimiser of a quadratic energy, from one assembly and one factorisation."""
 
+from functools import partial
+
 import numpy as np
 
 from solver.minimize.cholesky import NotPositiveDefiniteError
@@ -7,7 +9,7 @@ from solver.minimize.iterate import Iterate
 from solver.minimize.linear_system import LinearSystem
 from solver.minimize.result import Accuracy, Minimum
 from solver.schemes.energy import DiscreteEnergy, Guess
-from solver.threads import each
+from solver.threads import each, together
 
 # Errors relative to the size of the energy: at once, and after a correction. They are the squares
 # of those in the stress, so no tolerance loosens them where the stress must be balanced.
@@ -37,9 +39,13 @@ def solve_quadratic(
     """None if rounding spoils it. A second look at the residual shows that, and mends a little."""
     system = LinearSystem(energy, is_quadratic=True)
     first = energy.prescribed if guess is None else guess.values
-    iterate = Iterate(energy, first)
+
+    def factorize() -> None:
+        zeros = (np.zeros(term.image_shape(first.shape[1])) for term in system.terms)
+        system.factorize(each(lambda term, A: term.density.hessian(A), system.terms, zeros))
+
     try:
-        system.factorize(each(lambda term: term.density.hessian(term.image(first)), system.terms))
+        _, iterate = together(factorize, partial(Iterate, energy, first))
     except NotPositiveDefiniteError:
         return None
     negligible = _LOOSE * accuracy.share * accuracy.expected_change * (not accuracy.balanced)

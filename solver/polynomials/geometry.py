@@ -10,7 +10,7 @@ from solver.mesh import SimplexMesh
 
 # Work arrays of the first number of points stay in the cache. Large meshes get up to the second,
 # since threads would spend too much of a short operation on handing over.
-_BLOCK_POINTS, _MOST_BLOCK_POINTS, _ENOUGH_BLOCKS = 16_000, 64_000, 16
+_BLOCK_POINTS, _MOST_BLOCK_POINTS, _ENOUGH_BLOCKS = 16_000, 64_000, 8
 
 
 def blocks(count: int, points_each: int) -> Iterator[slice]:

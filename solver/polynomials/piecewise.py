@@ -11,6 +11,7 @@ from solver.polynomials.basis import basis_size, basis_values
 from solver.polynomials.geometry import Geometry, blocks
 from solver.polynomials.quadrature import Rule, power_rule, times
 from solver.polynomials.reference import derivative_matrices, trace_matrices
+from solver.threads import each
 
 Selection = slice | Integers | Mask
 ALL = slice(None)
@@ -38,10 +39,13 @@ class PiecewisePolynomial:
 
     def sample(self, rule: Rule, simplices: Selection = ALL) -> Floats:
         """The values (*shape, simplices, Q) at the points of a rule."""
-        return times(self.coefficients[..., simplices, :], rule.basis(self.degree).T)
+        return times(self.on(simplices).coefficients, rule.basis(self.degree).T)
 
     def on(self, simplices: Selection) -> "PiecewisePolynomial":
         """The same function on fewer simplices."""
+        if isinstance(simplices, np.ndarray) and simplices.dtype != bool:
+            # Indexing would give the simplices the outermost place in memory.
+            return PiecewisePolynomial(self.dim, self.coefficients.take(simplices, axis=-2))
         return PiecewisePolynomial(self.dim, self.coefficients[..., simplices, :])
 
     def as_column(self) -> "PiecewisePolynomial":
@@ -90,7 +94,9 @@ class PiecewisePolynomial:
     def mean_of(self, function: Callable[[Floats], Floats], rule: Rule) -> Floats:
         """The average over each simplex (T,) of a function from (*shape, ...) to (...)."""
         parts = blocks(self.coefficients.shape[-2], len(rule.weights))
-        return np.concatenate([function(self.sample(rule, part)) @ rule.weights for part in parts])
+        return np.concatenate(
+            each(lambda own: function(self.sample(rule, own)) @ rule.weights, parts)
+        )
 
     def mean_power(self, p: float) -> Floats:
         """The average of |v|^p over each simplex, of shape (T,)."""

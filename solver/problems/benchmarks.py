@@ -11,19 +11,23 @@ from solver.mesh import domain
 from solver.polynomials.quadrature import gauss_rule
 from solver.problems.conditions import Dirichlet, ExactSolution, Neumann, Quadratic
 from solver.problems.problem import Problem
+from solver.threads import thread_safe
 
 
 def p_laplace(cells: str = "simplices") -> Problem:
     """The 4-Laplacian on the L-shape, with the solution r^(7/8) sin(7φ/8)."""
 
+    @thread_safe
     def solution(x: Floats) -> Floats:
         r, phi = _polar(x)
         return r ** (7 / 8) * np.sin(7 / 8 * phi)
 
+    @thread_safe
     def gradient(x: Floats) -> Floats:
         r, phi = _polar(x)
         return 7 / 8 * r ** (-1 / 8) * np.array([[-np.sin(phi / 8), np.cos(phi / 8)]])
 
+    @thread_safe
     def f(x: Floats) -> Floats:
         r, phi = _polar(x)
         return 343 / 2048 * r ** (-11 / 8) * np.sin(7 / 8 * phi)
@@ -63,14 +67,17 @@ def two_well(cells: str = "simplices") -> Problem:
     def distance(x: Floats) -> Floats:
         return direction[0] * (x[0] - 1) + direction[1] * x[1]
 
+    @thread_safe
     def target(x: Floats) -> Floats:
         rho = distance(x)
         return -rho * rho**2 * (3 / 128 * rho**2 + 1 / 3)
 
+    @thread_safe
     def solution(x: Floats) -> Floats:
         rho = distance(x)
         return np.where(rho < 0, target(x), rho * (rho**2 / 24 + 1))
 
+    @thread_safe
     def gradient(x: Floats) -> Floats:
         rho = distance(x)
         slope = np.where(rho < 0, -(rho**2) * (15 / 128 * rho**2 + 1), rho**2 / 8 + 1)
@@ -93,10 +100,12 @@ def foss_hrusa_mizel(cells: str = "simplices") -> Problem:
     def root(x: Floats) -> Floats:
         return np.sqrt(x[0] + 1j * np.abs(x[1]))
 
+    @thread_safe
     def solution(x: Floats) -> Floats:
         w = root(x)
         return np.array([w.real, w.imag])
 
+    @thread_safe
     def gradient(x: Floats) -> Floats:
         w = 0.5 / root(x)
         return np.array([[w.real, -w.imag], [w.imag, w.real]])
@@ -124,11 +133,17 @@ def fichera(cells: str = "simplices") -> Problem:
     def squared_radius(x: Floats) -> Floats:
         return (x * x).sum(0)
 
+    @thread_safe
     def solution(x: Floats) -> Floats:
         return squared_radius(x) ** (power / 2)
 
+    @thread_safe
     def gradient(x: Floats) -> Floats:
         return (power * squared_radius(x) ** (power / 2 - 1) * x)[None]
+
+    @thread_safe
+    def f(x: Floats) -> Floats:
+        return -power * (power + 1) * squared_radius(x) ** (power / 2 - 1)
 
     # |∇u|²/2 − f u is a multiple of r^(2 power − 2), so its integral over the cone from the origin
     # to a unit face is that over the face divided by 2 power + 1. The seven octants have 21 faces.
@@ -138,7 +153,7 @@ def fichera(cells: str = "simplices") -> Problem:
     return Problem(
         domain("fichera", cells),
         PLaplace(2),
-        f=lambda x: -power * (power + 1) * squared_radius(x) ** (power / 2 - 1),
+        f=f,
         # The normal derivative vanishes on the three re-entrant faces, which stay free.
         dirichlet=[Dirichlet("outer", solution)],
         exact=ExactSolution(solution, gradient),

@@ -1,7 +1,7 @@
 """A problem's data at the quadrature points of a mesh."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from solver.problems.problem import Problem
 from solver.problems.remesh import vertices_at
 from solver.problems.samples import Sample, Samples, evaluate
 from solver.problems.terms import Image, Place, Term
-from solver.threads import call_alone
+from solver.threads import Result, call_alone, each
 
 
 class Patch(NamedTuple):
@@ -60,6 +60,12 @@ class Data:
     def patches(self, chosen: Mask, degree: int, on_sides: bool = False) -> Iterator[Patch]:
         """Some cells or sides, with a rule of this degree that is graded at singular points."""
         return self._patches(np.flatnonzero(chosen), on_sides, degree, graded=True)
+
+    def each_patch(
+        self, function: Callable[[Patch], Result], cells: Mask, degree: int
+    ) -> list[Result]:
+        """A function of each of these cells' `patches`, on threads."""
+        return self._each_patch(function, np.flatnonzero(cells), degree, graded=True)
 
     @cached_property
     def load(self) -> Samples:
@@ -113,12 +119,15 @@ class Data:
     def loads_in(self, loads: Sequence[tuple[Field, Place]], degree: int | None = None) -> Samples:
         """Functions on some cells each, by a rule of this degree if not the usual one."""
         m, samples = self.problem.components, []
+
+        def sample(field: Field, patch: Patch) -> Sample:
+            chosen, rule, (points, _), warp = patch
+            values = warp.weighted(evaluate(call_alone(field, points), (m,), points))
+            return Sample(chosen, rule, values, True, warp.for_values())
+
         for field, place in loads:
-            cells = np.flatnonzero(place.cells(self.mesh))
-            patches = self._patches(cells, False, degree or self.degree, self.is_rough)
-            for chosen, rule, (points, _), warp in patches:
-                values = warp.weighted(evaluate(call_alone(field, points), (m,), points))
-                samples.append(Sample(chosen, rule, values, True, warp.for_values()))
+            cells, own = np.flatnonzero(place.cells(self.mesh)), partial(sample, field)
+            samples += self._each_patch(own, cells, degree or self.degree, self.is_rough)
         return Samples(samples, m, self.mesh.n_cells, self.mesh.dim)
 
     def on_cells(self, field: Field) -> Samples:
@@ -201,20 +210,37 @@ class Data:
     def _patches(
         self, chosen: Integers, on_sides: bool, degree: int, graded: bool
     ) -> Iterator[Patch]:
+        return (locate() for locate in self._unlocated_patches(chosen, on_sides, degree, graded))
+
+    def _each_patch(
+        self, function: Callable[[Patch], Result], cells: Integers, degree: int, graded: bool
+    ) -> list[Result]:
+        patches = self._unlocated_patches(cells, False, degree, graded)
+        return each(lambda locate: function(locate()), patches)
+
+    def _unlocated_patches(
+        self, chosen: Integers, on_sides: bool, degree: int, graded: bool
+    ) -> Iterator[Callable[[], Patch]]:
         simplices, dim = self.mesh.sides if on_sides else self.mesh.cells, self.mesh.dim - on_sides
         singular = self._singular_vertices[simplices[chosen]]
         touching = singular.any(1) & graded
-        rule = gauss_rule(dim, degree)
+
+        def plain(indices: Integers) -> Patch:
+            rule = gauss_rule(dim, degree)
+            return Patch(indices, rule, *self.chart.locate(indices, rule.points, on_sides))
+
+        def at_apex(indices: Integers, apex: int) -> Patch:
+            rule = graded_rule(dim, degree, apex)
+            points = self._points_off_apex(simplices[indices], rule, apex)
+            return Patch(indices, rule, *self.chart.place(indices, points, on_sides))
+
         for kind, _ in self.chart.by_curvature(chosen[~touching], on_sides):
             regular = chosen[~touching][kind]
-            for block in blocks(len(regular), len(rule.weights)):
-                located = self.chart.locate(regular[block], rule.points, on_sides)
-                yield Patch(regular[block], rule, *located)
+            for block in blocks(len(regular), len(gauss_rule(dim, degree).weights)):
+                yield partial(plain, regular[block])
         chosen, apexes = chosen[touching], singular[touching].argmax(1)
         for apex in set(apexes.tolist()):
-            indices, rule = chosen[apexes == apex], graded_rule(dim, degree, apex)
-            points = self._points_off_apex(simplices[indices], rule, apex)
-            yield Patch(indices, rule, *self.chart.place(indices, points, on_sides))
+            yield partial(at_apex, chosen[apexes == apex], apex)
 
     def _points_off_apex(self, simplices: Integers, rule: Rule, apex: int) -> Floats:
         """The rule's points, kept far enough from the apex not to be rounded onto it."""

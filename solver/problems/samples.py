@@ -12,6 +12,7 @@ from solver.polynomials.basis import basis_size
 from solver.polynomials.piecewise import PiecewisePolynomial, mean_power
 from solver.polynomials.quadrature import Rule
 from solver.problems.chart import Warp
+from solver.threads import each
 
 
 class Sample(NamedTuple):
@@ -35,17 +36,23 @@ class Samples(NamedTuple):
     def project(self, degree: int) -> PiecewisePolynomial:
         """The L² projection on each simplex; zero where there are no data."""
         coefficients = np.zeros((self.components, self.n_simplices, basis_size(self.dim, degree)))
-        for sample in self.samples:
-            coefficients[:, sample.indices] += sample.rule.project(sample.values, degree)
+        parts = each(lambda sample: sample.rule.project(sample.values, degree), self.samples)
+        for sample, part in zip(self.samples, parts, strict=True):
+            coefficients[:, sample.indices] += part
         return PiecewisePolynomial(self.dim, coefficients)
 
     def distance(self, function: PiecewisePolynomial | None, p: float) -> Floats:
         """The average of |data − function|^p over each simplex, where there are data."""
-        means = np.zeros(self.n_simplices)
-        for indices, rule, values, active, _ in self.samples:
+
+        def of_sample(sample: Sample) -> Floats:
+            indices, rule, values, active, _ = sample
             if function is not None:
                 values = (values - function.sample(rule, indices)) * active
-            means[indices] += mean_power(values, rule, p)
+            return mean_power(values, rule, p)
+
+        means = np.zeros(self.n_simplices)
+        for sample, part in zip(self.samples, each(of_sample, self.samples), strict=True):
+            means[sample.indices] += part
         return means
 
 

@@ -27,6 +27,7 @@ from solver.schemes.local_map import LocalMap
 from solver.schemes.solution import Solution
 from solver.schemes.term import DiscreteTerm, discrete_terms
 from solver.schemes.traits import Traits
+from solver.threads import each
 
 
 class CellMaps(NamedTuple):
@@ -97,14 +98,13 @@ class Scheme(ABC):
     ) -> Guess:
         """A start for the minimiser from an approximate solution on this mesh."""
         values = np.where(self.fixed, self.energy.prescribed, self.interpolate(potential))
-        images: list[Floats | None] = []
-        for term in self.energy.terms:
+
+        def expected(term: DiscreteTerm) -> Floats | None:
             if term.source is None:  # An interpolated polynomial has none, unlike the minimiser.
-                images.append(None)
-            elif term.is_material:
-                images.append(term.sample(gradient))
-            else:
-                images.append(term.image(values))
+                return None
+            return term.sample(gradient) if term.is_material else term.image(values)
+
+        images = each(expected, self.energy.terms)
         stresses = [
             term.sample_stress(stress) if stress and term.is_material else None
             for term in self.energy.terms
@@ -115,10 +115,15 @@ class Scheme(ABC):
         """The L² projection of the stress at the quadrature points onto the gradients' space."""
         size = basis_size(self.dim, self.gradient_degree)
         moments = np.zeros((*self.problem.shape, len(self.geometry.volumes), size))
-        for term, stress in zip(self.energy.terms, stresses, strict=True):
+        terms = self.energy.terms
+
+        def fill(term: DiscreteTerm, stress: Floats) -> None:
             if term.is_material:
-                moments[:, :, term.pieces] += term.project(stress)
-            elif term.source is None:
+                moments[:, :, term.pieces] = term.project(stress)
+
+        each(fill, terms, stresses)
+        for term, stress in zip(terms, stresses, strict=True):
+            if term.source is None:
                 self._add_penalty_stress(term, stress, moments)
         return self._project_gradient(PiecewisePolynomial(self.dim, moments))
 

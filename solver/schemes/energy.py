@@ -11,6 +11,7 @@ from solver.arrays import Floats, Integers, Mask
 from solver.densities.tensors import inner
 from solver.schemes.coarse_space import CoarseSpace
 from solver.schemes.gauge import Gauge
+from solver.schemes.kernels import add_local
 from solver.schemes.term import DiscreteTerm
 from solver.threads import each
 
@@ -117,11 +118,12 @@ class DiscreteEnergy:
 
     def forces(self, stresses: Iterable[Floats]) -> Floats:
         """The functional v ↦ ∫ stress : image(v), of shape (N, m)."""
-        forces = np.zeros_like(self.load)
-        for term, moments in zip(
-            self.terms, each(DiscreteTerm.project, self.terms, stresses), strict=True
-        ):
-            term.map.add_transposed(term.measures, moments, forces)
+        forces, local = (
+            np.zeros_like(self.load),
+            each(DiscreteTerm.local_forces, self.terms, stresses),
+        )
+        for term, own in zip(self.terms, local, strict=True):
+            add_local(forces, term.map.dofs, own)
         return forces
 
     def is_admissible(self, images: PointValues) -> bool:

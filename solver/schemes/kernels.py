@@ -63,11 +63,10 @@ def apply_operators(
 
 
 @kernel
-def add_transposed(
-    operators: Floats, shape: Integers, scale: Floats, dofs: Integers, moments: Floats, out: Floats
-) -> None:
-    """Add the transpose of `apply_operators`, applied to `moments`, to `out` (N, m)."""
-    (m, d, _, size), local = moments.shape, dofs.shape[1]
+def apply_transposed(operators: Floats, shape: Integers, scale: Floats, moments: Floats) -> Floats:
+    """The transposed operators times `moments` (m, d, P, size), of shape (P, local, m)."""
+    (m, d, pieces, size), local = moments.shape, operators.shape[2]
+    out = np.empty((pieces, local, m))
     most = max(1, WORK // (d * size + local))
     given, found = np.empty((most, d * size)), np.empty((most, local))
     order, limits = runs_of_one_shape(shape, most)
@@ -92,4 +91,14 @@ def add_transposed(
             for r in range(length):
                 piece = np.uint64(order[first + r])
                 for j in range(local):
-                    out[np.uint64(dofs[piece, j]), component] += scale[piece] * found[r, j]
+                    out[piece, j, component] = scale[piece] * found[r, j]
+    return out
+
+
+@kernel
+def add_local(out: Floats, dofs: Integers, values: Floats) -> None:
+    """Add `values` (P, local, m) to the rows `dofs` (P, local) of `out` (N, m)."""
+    for component in range(out.shape[1]):
+        for piece in range(len(dofs)):
+            for j in range(dofs.shape[1]):
+                out[np.uint64(dofs[piece, j]), component] += values[piece, j, component]

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Floats, Integers, Mask
 from solver.polynomials.basis import basis_size
-from solver.schemes.kernels import add_transposed, apply_operators
+from solver.schemes.kernels import apply_operators, apply_transposed
 
 
 class LocalMap(NamedTuple):
@@ -43,6 +43,6 @@ class LocalMap(NamedTuple):
             shape=self.shape[pieces], scale=self.scale[pieces], dofs=self.dofs[pieces]
         )
 
-    def add_transposed(self, measures: Floats, moments: Floats, out: Floats) -> None:
-        """Add the transpose, applied to `measures` (P,) times coefficients, to `out` (N, m)."""
-        add_transposed(self.operators, self.shape, self.scale * measures, self.dofs, moments, out)
+    def transposed(self, measures: Floats, moments: Floats) -> Floats:
+        """The transpose, applied to `measures` (P,) times coefficients; of shape (P, local, m)."""
+        return apply_transposed(self.operators, self.shape, self.scale * measures, moments)

@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.arrays import Floats, Integers, Mask
 from solver.densities.integrand import Integrand
+from solver.polynomials.basis import basis_size
 from solver.polynomials.moments import MomentRule, bernstein_rule
 from solver.polynomials.piecewise import PiecewisePolynomial
 from solver.polynomials.quadrature import Rule, power_rule, times
@@ -14,6 +15,7 @@ from solver.problems.chart import Warp
 from solver.problems.data import Data
 from solver.problems.position import piecewise_constant_terms
 from solver.problems.terms import Image, Term
+from solver.schemes.kernels import add_local
 from solver.schemes.local_map import LocalMap
 from solver.schemes.stiffness import add_form
 
@@ -75,6 +77,10 @@ class DiscreteTerm:
     def image(self, values: Floats) -> Floats:
         return self.warp.image(times(self.map(values), self.rule.basis(self.map.degree).T))
 
+    def image_shape(self, components: int) -> tuple[int, int, int, int]:
+        derivatives = self.map.operators.shape[1] // basis_size(self.map.dim, self.map.degree)
+        return components, derivatives, len(self.pieces), len(self.rule.weights)
+
     def sample(self, function: PiecewisePolynomial) -> Floats:
         """A polynomial (m, d) on the straight pieces, as an image."""
         return self.warp.image(function.sample(self.rule, self.pieces))
@@ -95,9 +101,13 @@ class DiscreteTerm:
         """The integral of values (P, Q)."""
         return float(self.measures @ self.means(integrand))
 
+    def local_forces(self, stress: Floats) -> Floats:
+        """The functional v ↦ ∫ stress : image(v) of each piece, on its unknowns (P, local, m)."""
+        return self.map.transposed(self.measures, self.project(stress))
+
     def add_forces(self, stress: Floats, out: Floats) -> None:
-        """Add the functional v ↦ ∫ stress : image(v) to `out` (N, m)."""
-        self.map.add_transposed(self.measures, self.project(stress), out)
+        """Add their sum to `out` (N, m)."""
+        add_local(out, self.map.dofs, self.local_forces(stress))
 
     def add_stiffness(self, hessian: Floats, out: Floats) -> None:
         """Add the form ∫ image(v) : hessian image(w) to the cells' upper triangles `out`."""

@@ -63,7 +63,7 @@ def solve_for_known_answer(energy, tensor, coefficient=None):
     system = LinearSystem(energy)
     system.factorize(hessians)
     error = np.abs(system.solve(energy.forces(stresses)) - answer).max()
-    return system.solver, error / np.abs(answer).max()
+    return system.shared.solver, error / np.abs(answer).max()
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_later_matrices_go_to_cholesky_too():
     for factor in (1, 4):
         system.factorize(factor * elasticity(1e5)[..., None, None] * np.ones(s) for s in shapes)
         answers.append(factor * system.solve(energy.load))
-    assert len(system.solver.steps) == 1
+    assert len(system.shared.solver.steps) == 1
     assert np.abs(answers[1] - answers[0]).max() < 1e-8 * np.abs(answers[0]).max()
 
 
@@ -149,7 +149,7 @@ def test_a_negligible_error_saves_steps():
     )
     error = energy.images(system.solve(energy.load) - system.solve(energy.load, 1e-8))
     assert energy.pair(error, error) < 1e-8
-    assert system.solver.steps[1] < 0.6 * system.solver.steps[0]
+    assert system.shared.solver.steps[1] < 0.6 * system.solver.steps[0]
 
 
 @pytest.mark.parametrize("method", ["hho", "stabilized-hho"])
@@ -198,7 +198,7 @@ def test_results_repeat_bit_for_bit(coarse):
 def test_two_dimensions_are_always_factorised(torsion):
     problem = torsion(2)
     energy = discretize(problem, problem.mesh, "hho", 1).energy
-    assert not isinstance(LinearSystem(energy).solver, IterativeSolver)
+    assert not isinstance(LinearSystem(energy).shared.solver, IterativeSolver)
 
 
 def test_the_coarse_space_keeps_no_scheme_alive():
