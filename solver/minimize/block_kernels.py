@@ -67,7 +67,6 @@ def factorize_diagonal(
     size = len(width)
     for row in range(rows[0], rows[1]):
         R, inverse, diagonal = factors[row], inverses[row], blocks[starts[row]]
-        inverse[:] = 0
         for a in range(size):
             for b in range(a, size):
                 rest = diagonal[a, b]
@@ -175,9 +174,9 @@ def add_product(
     columns: Integers,
     blocks: Floats,
     width: Width,
-    rows: tuple[int, int],
     vector: Floats,
     out: Floats,
+    rows: tuple[int, int],
 ) -> None:
     """out += U vector, in `range(*rows)`."""
     for row in range(rows[0], rows[1]):

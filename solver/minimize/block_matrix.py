@@ -1,7 +1,8 @@
 """A condensed matrix in small dense blocks, scaled so that its diagonal blocks are the identity."""
 
-from functools import partial
+from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.sparse import bsr_array, csc_array
@@ -10,7 +11,7 @@ from solver.arrays import Floats, Integers
 from solver.minimize import block_kernels
 from solver.minimize.cell_matrices import CellMatrices, CellRows, lower_pattern
 from solver.minimize.cholesky import NotPositiveDefiniteError
-from solver.threads import each
+from solver.threads import Result, each
 
 
 class BlockMatrix:
@@ -24,19 +25,18 @@ class BlockMatrix:
 
     def __init__(self, cells: CellRows, ends: list[int], size: int) -> None:
         self.shape = count, size = cells.size, size
-        self.parts = list(pairwise([0, *ends]))
+        self.parts = [slice(*limits) for limits in pairwise([0, *ends])]
         self._cells, self._pattern = cells, lower_pattern(cells)
         columns, rows = self._pattern.rows, self._pattern.columns
         self._starts = np.searchsorted(rows, np.arange(count + 1)).astype(np.int32)
         self._columns = columns.astype(np.int32)
         self._blocks = np.empty((len(columns), size, size))
         self._arrays = self._starts, self._columns, self._blocks, (0,) * size
-        self.factors = np.zeros((count, size, size))
+        self.factors, self._inverses = np.zeros((2, count, size, size))
 
     def assemble(self, matrices: CellMatrices, unused: Integers) -> None:
         """The rows and columns `unused` become those of the identity."""
-        cells = self._cells, self._pattern, matrices
-        each(partial(block_kernels.assemble, *self._arrays, *cells), self.parts)
+        self._each_part(block_kernels.assemble, self._cells, self._pattern, matrices)
         if len(unused):
             rows, within = np.divmod(unused, self.shape[1])
             used = np.ones(self.shape)
@@ -44,12 +44,9 @@ class BlockMatrix:
             self._blocks *= np.repeat(used, np.diff(self._starts), axis=0)[:, :, None]
             self._blocks *= used[self._columns, None, :]
             self._blocks[self._starts[rows], within, within] = 1
-        inverses = np.empty_like(self.factors)
-        arrays = *self._arrays, self.factors, inverses
-        if not all(each(partial(block_kernels.factorize_diagonal, *arrays), self.parts)):
+        if not all(self._each_part(block_kernels.factorize_diagonal, self.factors, self._inverses)):
             raise NotPositiveDefiniteError
-        each(partial(block_kernels.normalize, *self._arrays, inverses), self.parts)
-        self._inverses = inverses
+        self._each_part(block_kernels.normalize, self._inverses)
 
     def scaled_forces(self, forces: Floats) -> Floats:
         """R⁻ᵀ forces."""
@@ -59,46 +56,34 @@ class BlockMatrix:
         """R⁻¹ solution, flat."""
         return (self._inverses @ solution.reshape(*self.shape, 1)).ravel()
 
-    def smooth_first(self, right_side: Floats) -> tuple[Floats, Floats]:
-        """A backward sweep of Gauss and Seidel from zero, and its residual."""
-        solution, residual = right_side.copy(), np.zeros(self.shape)
-        self._sweep(solution, solution, residual, forward=False)
-        return solution, residual
-
-    def smooth_last(self, right_side: Floats, start: Floats) -> tuple[Floats, Floats]:
-        """A forward sweep from `start`, which is lost, and the matrix times its result."""
-        solution, product = right_side.copy(), right_side.copy()
-        self._sweep(start, solution, solution)
-        # The sweep solved (I + Uᵀ) solution = right_side − U start.
-        self._add_product(np.subtract(solution, start, out=start), product)
-        return solution, product
-
     def __matmul__(self, vector: Floats) -> Floats:
         product, lower = vector.copy(), np.zeros(self.shape)
-        self._add_product(vector, product)
+        self.add_upper_product(vector, product)
         # With nothing to gather, a sweep subtracts Uᵀ vector.
-        self._sweep(np.zeros(self.shape), vector, lower)
+        self.sweep(slice(0, len(vector)), np.zeros(self.shape), vector, lower, lower[:0])
         return product - lower
 
-    def _sweep(
-        self, gathered: Floats, pivots: Floats, scattered: Floats, forward: bool = True
+    def sweep(
+        self,
+        rows: slice,
+        gathered: Floats,
+        pivots: Floats,
+        scattered: Floats,
+        spilled: Floats,
+        forward: bool = True,
     ) -> None:
-        *inner, border = self.parts
-        shared = scattered[border[0] :]
+        """`block_kernels.sweep` over some rows."""
+        order = (rows.start, rows.stop, 1) if forward else (rows.stop - 1, rows.start - 1, -1)
+        block_kernels.sweep(*self._arrays, order, gathered, pivots, scattered, spilled)
 
-        def sweep(part: tuple[int, int], spilled: Floats) -> None:
-            order = (*part, 1) if forward else (part[1] - 1, part[0] - 1, -1)
-            block_kernels.sweep(*self._arrays, order, gathered, pivots, scattered, spilled)
+    def add_upper_product(self, vector: Floats, out: Floats) -> None:
+        """out += U vector."""
+        self._each_part(block_kernels.add_product, vector, out)
 
-        if not forward:
-            sweep(border, shared)
-        each(sweep, inner, spills := np.zeros((len(inner), *shared.shape)))
-        shared += spills.sum(axis=0)
-        if forward:
-            sweep(border, shared)
-
-    def _add_product(self, vector: Floats, out: Floats) -> None:
-        each(lambda rows: block_kernels.add_product(*self._arrays, rows, vector, out), self.parts)
+    def _each_part(self, loop: Callable[..., Result], *arguments: Any) -> list[Result]:
+        return each(
+            lambda part: loop(*self._arrays, *arguments, (part.start, part.stop)), self.parts
+        )
 
     def upper(self) -> bsr_array:
         """U, without a copy."""

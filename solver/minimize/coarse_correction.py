@@ -1,17 +1,25 @@
 """The correction of a residual among continuous piecewise affine functions."""
 
 from collections.abc import Callable
-from functools import partial
 from itertools import combinations
 
 import numpy as np
-from scipy.sparse import bsr_array, bsr_matrix, csr_array, diags_array, eye_array, kron, tril
+from scipy.sparse import (
+    bsr_array,
+    bsr_matrix,
+    csc_array,
+    csr_array,
+    diags_array,
+    eye_array,
+    kron,
+    tril,
+)
 
 from solver.arrays import Floats, Integers
 from solver.minimize import block_kernels
 from solver.minimize.block_matrix import BlockMatrix
 from solver.minimize.cholesky import NotPositiveDefiniteError, factorized
-from solver.threads import each, together
+from solver.threads import each
 
 # Up to this many rows the coarse matrix is factorised; beyond, multigrid takes its place.
 MAX_FACTORIZED_ROWS = 12_000
@@ -34,6 +42,8 @@ class CoarseCorrection:
         used = np.ones(hats.shape[0] * m)
         used[unused] = 0
         every_component = diags_array(used) @ kron(hats[:, vertices], eye_array(m), "csr")
+        self.solve: Callable[[Floats], Floats]
+        self._prolongations: dict[tuple[int, int], tuple[csr_array, csc_array]] = {}
         self._hats = every_component.tobsr((matrix.shape[1], m))
 
     def update(self) -> None:
@@ -43,9 +53,12 @@ class CoarseCorrection:
         scaled = bsr_array((data, hats.indices, hats.indptr), hats.shape)
         upper = self._matrix.upper()
 
-        def half(rows: tuple[int, int]) -> csr_array:
-            own = _block_rows(scaled, *rows)
-            return (own.T @ (_block_rows(upper, *rows) @ scaled + own / 2)).tocsr()
+        def half(part: slice) -> csr_array:
+            own = _block_rows(scaled, part)
+            plain = own.tocsr()
+            plain.eliminate_zeros()
+            self._prolongations[part.start, part.stop] = plain, plain.T
+            return (own.T @ (_block_rows(upper, part) @ scaled + own / 2)).tocsr()
 
         # With A = I + U + Uᵀ, the coarse matrix is the symmetric part of Pᵀ (I + 2 U) P.
         first, *others = each(half, self._matrix.parts)
@@ -55,35 +68,30 @@ class CoarseCorrection:
         if not np.all(diagonal >= 0):
             raise NotPositiveDefiniteError
         coarse = coarse + diags_array(np.where(diagonal > 0, _SHIFT * diagonal, 1.0))
-        self._solve, self._prolongation = together(
-            partial(self._solver, coarse), partial(_without_zeros, scaled)
-        )
-
-    def _solver(self, coarse: csr_array) -> Callable[[Floats], Floats]:
-        m = self._hats.blocksize[1]
+        m = hats.blocksize[1]
         if coarse.shape[0] <= MAX_FACTORIZED_ROWS:
-            return factorized(tril(coarse, format="csc"), m).solve
-        return _multigrid(coarse, self._points, m)
+            self.solve = factorized(tril(coarse, format="csc"), m).solve
+        else:
+            self.solve = _multigrid(coarse, self._points, m)
 
-    def __call__(self, residual: Floats) -> Floats:
-        coarse = self._solve(self._prolongation.T @ residual.ravel())
-        return (self._prolongation @ coarse).reshape(residual.shape)
+    def restrict(self, part: slice, residual: Floats) -> Floats:
+        """The work of the residual in one of the matrix's parts on each hat function."""
+        return self._prolongations[part.start, part.stop][1] @ residual[part].ravel()
+
+    def prolong(self, part: slice, coarse: Floats) -> Floats:
+        """A sum of hat functions in the rows of one part."""
+        values = self._prolongations[part.start, part.stop][0] @ coarse
+        return values.reshape(-1, self._matrix.shape[1])
 
 
-def _block_rows(matrix: bsr_array, first: int, last: int) -> bsr_array:
+def _block_rows(matrix: bsr_array, rows: slice) -> bsr_array:
     """Without a copy of the blocks; SciPy cannot slice this format."""
-    starts = matrix.indptr[first : last + 1]
+    starts = matrix.indptr[rows.start : rows.stop + 1]
     kept, shape = (
         slice(starts[0], starts[-1]),
-        ((last - first) * matrix.blocksize[0], matrix.shape[1]),
+        ((len(starts) - 1) * matrix.blocksize[0], matrix.shape[1]),
     )
     return bsr_array((matrix.data[kept], matrix.indices[kept], starts - starts[0]), shape)
-
-
-def _without_zeros(matrix: bsr_array) -> csr_array:
-    plain = matrix.tocsr()
-    plain.eliminate_zeros()
-    return plain
 
 
 def _multigrid(matrix: csr_array, points: Floats, m: int) -> Callable[[Floats], Floats]:

@@ -9,10 +9,12 @@ from math import frexp, inf, log, sqrt
 import numpy as np
 
 from solver.arrays import Floats, Integers
+from solver.compiled import kernel
 from solver.minimize.block_matrix import BlockMatrix
 from solver.minimize.cell_matrices import CellMatrices
 from solver.minimize.cholesky import NotPositiveDefiniteError, SparseCholesky, factorized
 from solver.minimize.coarse_correction import CoarseCorrection
+from solver.minimize.preconditioner import precondition
 
 # The iteration stops when the scaled residual is this small beside the scaled solution, which is
 # a backward error near that of a factorisation, and the error in the energy norm is this small
@@ -68,12 +70,6 @@ class IterativeSolver:
         self.direct = factorized(self._matrix.lower_triangle(), self._matrix.shape[1])
         return self.direct
 
-    def _precondition(self, residual: Floats) -> tuple[Floats, Floats]:
-        """An approximate solution, and the matrix times it."""
-        smoothed, rest = self._matrix.smooth_first(residual)
-        smoothed += self._coarse(rest)
-        return self._matrix.smooth_last(residual, smoothed)
-
     def _conjugate_gradients(self, forces: Floats, negligible: float) -> Floats | None:
         """None if they break down, or would take too many steps."""
         solution, direction, product = np.zeros((3, *forces.shape))
@@ -82,33 +78,25 @@ class IterativeSolver:
         residual, energy, previous = forces.copy(), 0.0, inf
         distances: list[float] = []
         while not self._is_hopeless(distances):
-            correction, change = self._precondition(residual)
+            correction, change = precondition(self._matrix, self._coarse, residual)
             squared_error = float(np.vdot(residual, correction))
-            direction *= squared_error / previous
-            direction += correction
-            product *= squared_error / previous
-            product += change
-            curvature, previous = float(np.vdot(direction, product)), squared_error
+            curvature = _turn(squared_error / previous, correction, change, direction, product)
+            previous = squared_error
             if not (0 < curvature < inf and 0 < squared_error < inf):
                 break
             length = squared_error / curvature
-            solution += np.multiply(direction, length, out=correction)
-            residual -= np.multiply(product, length, out=change)
+            norm, left = _advance(length, direction, product, solution, residual)
             gain = length * squared_error  # The fall of the squared error in the energy norm.
             energy += gain
-            norm = float(np.linalg.norm(solution))
-            distance = max(
-                float(np.linalg.norm(residual)) / (BACKWARD_ERROR * norm),
-                sqrt(gain / energy) / ENERGY_ERROR,
-            )
+            distance = max(left / (BACKWARD_ERROR * norm), sqrt(gain / energy) / ENERGY_ERROR)
             distances.append(distance)
             if gain <= negligible < inf:
                 self.steps.append(len(distances))
                 return solution
-            if distance <= 1 or not residual.any():
+            if distance <= 1 or left == 0:
                 self.steps.append(len(distances))
                 # The updated residual can drift from the true one.
-                left = np.linalg.norm(forces - self._matrix @ solution)
+                left = float(np.linalg.norm(forces - self._matrix @ solution))
                 return solution if left <= 2 * BACKWARD_ERROR * norm else None
         self.steps.append(len(distances))
         return None
@@ -121,3 +109,29 @@ class IterativeSolver:
         # Conjugate gradients tend to speed up, so the forecast may be twice the limit.
         rate = log(distances[0] / min(distances)) / steps
         return steps >= self._step_limit or log(distances[0]) > 2 * self._step_limit * rate
+
+
+@kernel
+def _turn(
+    kept: float, correction: Floats, change: Floats, direction: Floats, product: Floats
+) -> float:
+    """Renew the direction and the matrix's product with it; return their inner product."""
+    d, Ad, c, Ac = direction.ravel(), product.ravel(), correction.ravel(), change.ravel()
+    curvature = 0.0
+    for i in range(len(d)):
+        d[i], Ad[i] = kept * d[i] + c[i], kept * Ad[i] + Ac[i]
+        curvature += d[i] * Ad[i]
+    return curvature
+
+
+@kernel
+def _advance(
+    length: float, direction: Floats, product: Floats, solution: Floats, residual: Floats
+) -> tuple[float, float]:
+    """Take a step; return the norms of the solution and of the residual."""
+    d, Ad, x, r = direction.ravel(), product.ravel(), solution.ravel(), residual.ravel()
+    size = left = 0.0
+    for i in range(len(d)):
+        x[i], r[i] = x[i] + length * d[i], r[i] - length * Ad[i]
+        size, left = size + x[i] ** 2, left + r[i] ** 2
+    return sqrt(size), sqrt(left)

@@ -15,7 +15,7 @@ from solver.threads import each, together
 # of those in the stress, so no tolerance loosens them where the stress must be balanced.
 _ROUND_OFF, _ACCEPTED = 1e-23, 1e-17
 _MOST_SOLVES = 4
-# The last step of an iteration only hints at its error, so it stops at this share of the tolerance.
+# The last step of an iteration only hints at its error: it counts as this share of it.
 _LOOSE = 0.03
 
 
@@ -54,6 +54,7 @@ def solve_quadratic(
         direction = system.solve(residual, negligible)
         error = float(np.vdot(residual, direction)) / 2
         if solves and 0 <= error <= negligible:
+            error = error if accuracy.balanced else error / _LOOSE
             numbers = iterate.energy, error, iterate.magnitude, system.factorizations
             return Minimum(iterate.values, iterate.images, iterate.stresses, *numbers)
         iterate = Iterate(energy, iterate.values + direction)

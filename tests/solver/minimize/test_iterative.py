@@ -140,6 +140,15 @@ def test_later_matrices_go_to_cholesky_too():
     assert np.abs(answers[1] - answers[0]).max() < 1e-8 * np.abs(answers[0]).max()
 
 
+@pytest.mark.parametrize("k", [0, 2])
+def test_a_loose_solve_reports_no_less_than_its_error(k):
+    problem = solver.define_problem(mesh="fichera", f=1, dirichlet=0)
+    settings = {"k": k, "refinement": "uniform", "max_levels": 3, "diagnostics": False}
+    exact, loose = (solver.solve(problem, tolerance=share, **settings) for share in (0, 1))
+    excess = (loose["energy"] - exact["energy"])[-1]
+    assert 1e-12 < excess <= loose["algebraic_error"][-1]
+
+
 def test_a_negligible_error_saves_steps():
     energy = discretized().energy
     system = LinearSystem(energy)
@@ -149,7 +158,7 @@ def test_a_negligible_error_saves_steps():
     )
     error = energy.images(system.solve(energy.load) - system.solve(energy.load, 1e-8))
     assert energy.pair(error, error) < 1e-8
-    assert system.shared.solver.steps[1] < 0.6 * system.solver.steps[0]
+    assert system.shared.solver.steps[1] < 0.6 * system.shared.solver.steps[0]
 
 
 @pytest.mark.parametrize("method", ["hho", "stabilized-hho"])
