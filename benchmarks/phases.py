@@ -16,9 +16,10 @@ _PHASES = {
     "indicator": {"estimate_level"},
     "refine, prolong": {"refine", "marking.py", "prolongation.py"},
     "densities": {"power.py", "two_well.py", "optimal_design.py", "damped"}
-    | {"predicted", "cone_lift.py", "quartic_lift.py", "mixture_lift.py", "quartic_smoothing.py"},
+    | {"predicted", "cone_lift.py", "quartic_lift.py", "mixture_lift.py"}
+    | {"quartic_smoothing.py", "mixture_smoothing.py"},
     "assembly": {"add_stiffness"},
-    "linear solver": {"cholesky.py", "iterative.py"},
+    "linear solver": {"cholesky.py", "nested.py", "iterative.py", "shared_system.py"},
     "condensation": {"linear_system.py"},
     "residuals, steps": {"minimize"},
     "local operators": {"solve", "guess", "discretize"},

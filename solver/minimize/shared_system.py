@@ -15,7 +15,7 @@ from solver.minimize.nested import NestedCondensation
 from solver.schemes.coarse_space import CoarseSpace
 from solver.schemes.energy import Block, DiscreteEnergy
 
-# Below this, CHOLMOD is as fast.
+# Below this, CHOLMOD takes a millisecond or so, and no further loops need be compiled.
 MIN_NESTED_ROWS = 3_000
 # Only 3D energies have a coarse space. In 2D, the factorisation grows little faster than its rows.
 MIN_ITERATIVE_ROWS = 50_000

@@ -29,6 +29,9 @@ from solver.schemes.term import DiscreteTerm, discrete_terms
 from solver.schemes.traits import Traits
 from solver.threads import each
 
+# The unknowns of so many consecutive cells fit the processor's cache.
+_NEARBY_CELLS = 10_000
+
 
 class CellMaps(NamedTuple):
     """C cells with the unknowns `dofs` (C, local), of which the first `n_private` are their own.
@@ -231,8 +234,8 @@ class Scheme(ABC):
         count, dofs, likeness = len(gradient.dofs), gradient.dofs, self._likeness()
         shapes, own = np.zeros(count, int), np.ascontiguousarray(dofs[:, : basis.shape[1]])
         value = LocalMap(self.dim, self.cell_degree, basis[None], shapes, np.ones(count), own)
-        # Cells of one shape stay together, so that each operator is read from memory once.
-        order = np.argsort(gradient.shape, kind="stable")
+        # Nearby cells of one shape stay together, so that they use its operator at once.
+        order = np.lexsort((gradient.shape, np.arange(count) // _NEARBY_CELLS))
         for block in blocks(count, len(self.rule.weights)):
             cells = order[block]
             own_gradient, alike = gradient.on(cells), None if likeness is None else likeness[cells]
