@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
 from contextvars import ContextVar, copy_context
 from typing import Any
 
@@ -50,6 +51,8 @@ class Team:
                 self._batches.remove(batch)
         if batch.errors:
             raise batch.errors[min(batch.errors)]
+        if self._is_closed:  # The first caller was interrupted.
+            raise CancelledError
         return batch.results
 
     def close(self) -> None:
@@ -75,9 +78,9 @@ class Team:
             del taken, batch, task  # They hold large arrays.
 
     def _take(self, own: _Batch | None) -> tuple[_Batch, int, Callable[[], Any]] | None:
-        """Wait for a task; None once the `own` batch is done, or for a helper the whole team."""
+        """Wait for a task; None once the `own` batch is done, or the team is closed."""
         with self._change:
-            while (own.waiting or own.running) if own else not self._is_closed:
+            while not self._is_closed and (not own or own.waiting or own.running):
                 ready = (batch for batch in self._batches if batch.waiting)
                 if batch := next(
                     (b for b in ready if not own or own.lineage[-1] in b.lineage), None

@@ -4,7 +4,7 @@ from functools import cache, reduce
 from math import isqrt
 
 import numpy as np
-from scipy.linalg import qr
+from scipy.linalg import qr, solve_triangular
 
 from solver.arrays import Floats, Integers, triangle_size
 from solver.polynomials.basis import basis_size
@@ -15,6 +15,7 @@ from solver.schemes.stiffness_kernels import Pieces, add_from_moments, add_from_
 
 # A table must stay in the processor's cache, and serve enough pieces to repay its making.
 _MOST_TABLE_ENTRIES, _PIECES_PER_TABLE = 120_000, 32
+_ROUND_OFF = 1e-13
 
 
 def add_form(
@@ -53,10 +54,11 @@ def _fewest_points(rule: Rule, degree: int) -> tuple[Floats, Floats]:
     """
     if isinstance(rule, MomentRule) or len(rule.weights) <= basis_size(_dim(rule), 2 * degree):
         return rule.weights, np.ascontiguousarray(rule.basis(degree))
-    products = rule.basis(2 * degree)
-    chosen = qr(products.T, mode="r", pivoting=True)[1][: products.shape[1]]
-    lagrange = np.linalg.solve(products[chosen].T, products.T).T
-    return np.ascontiguousarray(rule.weights[:, None] * lagrange), rule.basis(degree)[chosen]
+    R, order = qr(rule.basis(2 * degree).T, mode="r", pivoting=True)
+    # The points of a product rule lie on few lines, and so may determine fewer polynomials.
+    rank = np.count_nonzero(np.abs(np.diagonal(R)) > _ROUND_OFF * abs(R[0, 0]))
+    shares = solve_triangular(R[:rank, :rank], R[:rank]).T[np.argsort(order)]
+    return rule.weights[:, None] * shares, rule.basis(degree)[order[:rank]]
 
 
 def _moments(entries: list[Floats], rule: Rule, degree: int) -> Floats:

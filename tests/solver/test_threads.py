@@ -46,6 +46,17 @@ def test_tasks_may_nest_and_see_numpys_error_state(three_threads):
     assert states == [["raise"] * 5] * 5
 
 
+def test_a_caller_that_waits_helps_with_the_tasks_that_a_helper_splits_off():
+    caller, meeting = threading.current_thread(), threading.Barrier(2, timeout=PATIENCE_SECONDS)
+
+    def split_in_helper():
+        meeting.wait()
+        return threading.current_thread() is caller or sorted(together(meeting.wait, meeting.wait))
+
+    with threadpool_limits(2), threads_for(1):
+        assert [0, 1] in together(split_in_helper, split_in_helper)
+
+
 def test_an_error_in_any_thread_reaches_the_caller(three_threads):
     meeting, caller = threading.Barrier(2, timeout=PATIENCE_SECONDS), threading.current_thread()
 

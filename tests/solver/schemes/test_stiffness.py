@@ -24,6 +24,7 @@ from solver.schemes.stiffness import add_form
         (2, 2, 2, 1, "bernstein", 1),
         (1, 3, 1, 1, 20, 0),
         (3, 2, 1, 3, 18, 0),
+        (3, 5, 1, 1, 16, 0),
         (3, 1, 3, 3, 2, 2),
     ],
 )
