@@ -15,8 +15,15 @@ from solver import Level, Settings, levels
 from solver.problems.benchmarks import BENCHMARKS
 
 # The problem, k, and the number of levels before the one that is timed.
-CASES = (("p-laplace", 2, 6), ("p-laplace", 2, 7), ("fichera", 2, 3), ("optimal-design", 2, 6))
-_TURNS = 3
+CASES = (
+    ("p-laplace", 2, 6),
+    ("p-laplace", 2, 7),
+    ("fichera", 1, 3),
+    ("fichera", 2, 3),
+    ("optimal-design", 2, 6),
+    ("two-well", 2, 7),
+)
+_TURNS = 5
 
 
 def timed_level(name: str, k: int, last: Level, threads: int) -> tuple[float, Level]:
