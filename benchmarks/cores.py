@@ -21,7 +21,7 @@ CASES = (
     ("fichera", 1, 3),
     ("fichera", 2, 3),
     ("optimal-design", 2, 6),
-    ("two-well", 2, 7),
+    ("two-well", 3, 5),
 )
 _TURNS = 5
 

@@ -1,6 +1,7 @@
 """A condensed matrix in small dense blocks, scaled so that its diagonal blocks are the identity."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -80,11 +81,6 @@ class BlockMatrix:
         """out += U vector."""
         self._each_part(block_kernels.add_product, vector, out)
 
-    def _each_part(self, loop: Callable[..., Result], *arguments: Any) -> list[Result]:
-        return each(
-            lambda part: loop(*self._arrays, *arguments, (part.start, part.stop)), self.parts
-        )
-
     def upper(self) -> bsr_array:
         """U, without a copy."""
         rows = self.factors.shape[0] * self.shape[1]
@@ -98,3 +94,7 @@ class BlockMatrix:
         values = np.where(upper.indices == rows, 1.0, upper.data)[kept]
         starts = np.searchsorted(rows[kept], np.arange(upper.shape[0] + 1))
         return csc_array((values, upper.indices[kept], starts), upper.shape)
+
+    def _each_part(self, loop: Callable[..., Result], *arguments: Any) -> list[Result]:
+        limits = [(part.start, part.stop) for part in self.parts]
+        return each(partial(loop, *self._arrays, *arguments), limits)

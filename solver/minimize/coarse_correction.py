@@ -85,12 +85,10 @@ class CoarseCorrection:
 
 
 def _block_rows(matrix: bsr_array, rows: slice) -> bsr_array:
-    """Without a copy of the blocks; SciPy cannot slice this format."""
+    """SciPy cannot slice this format."""
     starts = matrix.indptr[rows.start : rows.stop + 1]
-    kept, shape = (
-        slice(starts[0], starts[-1]),
-        ((len(starts) - 1) * matrix.blocksize[0], matrix.shape[1]),
-    )
+    kept = slice(starts[0], starts[-1])
+    shape = (len(starts) - 1) * matrix.blocksize[0], matrix.shape[1]
     return bsr_array((matrix.data[kept], matrix.indices[kept], starts - starts[0]), shape)
 
 
