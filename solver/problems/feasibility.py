@@ -118,8 +118,7 @@ def _check_slopes(data: Data, vertices: Floats, limits: list[_Limit], allowed: f
         # One further node leads to each source, at the cost of its limit.
         base = most[sources].min() - costs.min()
         ends = np.r_[tails, heads, np.full(len(sources), count)], np.r_[heads, tails, sources]
-        nodes = tuple(part.astype(np.int32) for part in ends)  # SciPy 1.13 takes no others.
-        graph = coo_array((np.r_[costs, costs, most[sources] - base], nodes), (count + 1,) * 2)
+        graph = coo_array((np.r_[costs, costs, most[sources] - base], ends), shape=(count + 1,) * 2)
         reach, before = dijkstra(graph.tocsr(), indices=count, return_predecessors=True)
         excess = least - (base + reach[:count])
         if excess.max() > allowed:
