@@ -1,4 +1,4 @@
-"""One uniform level with all its errors, in a process of its own."""
+"""One uniform level with all its errors, in a process of its own; the best of three."""
 
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -18,6 +18,7 @@ SIZES = {
     ("p-laplace", 2): ((120_000, 4), (1_100_000, 0)),
     ("fichera", 1): ((220_000, 0), (1_800_000, 0)),
 }
+_TURNS = 3
 
 
 def last_level(name: str, k: int, max_ndof: int, bisected: int) -> tuple[float, float, float]:
@@ -35,14 +36,17 @@ def last_level(name: str, k: int, max_ndof: int, bisected: int) -> tuple[float, 
     return ndof, clock[-1] - clock[-2], 1024 * int(kilobytes)
 
 
+def _in_new_process(name: str, k: int, size: tuple[int, int]) -> tuple[float, float, float]:
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(last_level, name, k, *size).result()
+
+
 def main() -> None:
     for (name, k), sizes in SIZES.items():
         print(f"{name}, k = {k}")
-        rows = []
-        for size in sizes:
-            with ProcessPoolExecutor(1, get_context("spawn")) as process:
-                ndof, seconds, peak = process.submit(last_level, name, k, *size).result()
+        turns = [[_in_new_process(name, k, size) for size in sizes] for _ in range(_TURNS)]
+        rows = np.min(turns, axis=0)
+        for ndof, seconds, peak in rows:
             print(f"{ndof:11,.0f} ndof {seconds:6.2f} s {peak / 1e9:6.2f} GB")
-            rows.append((ndof, seconds, peak))
         growth = np.divide(rows[1], rows[0])
         print("growth: unknowns {:.1f}, time {:.1f}, memory {:.1f}".format(*growth))

@@ -23,7 +23,7 @@ def dual_quantities(residuals: Residuals) -> dict[str, float]:
         minimum.stresses,
     )
     gap = scheme.energy.duality_gap(minimum.images, projected)
-    distance = solution.gradient - companion(scheme, solution).gradient(scheme.geometry)
+    distance = companion(scheme, solution).gradient(scheme.geometry) - solution.gradient
     nonconformity = (scheme.geometry.volumes @ distance.mean_power(residuals.p)) ** (
         2 / residuals.p
     )

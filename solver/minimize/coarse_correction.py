@@ -39,9 +39,13 @@ class CoarseCorrection:
         self._matrix = matrix
         vertices = np.flatnonzero(np.bincount(hats.indices))
         self._points = points[vertices]
-        used = np.ones(hats.shape[0] * m)
-        used[unused] = 0
-        every_component = diags_array(used) @ kron(hats[:, vertices], eye_array(m), "csr")
+        every_component = (
+            hats[:, vertices] if m == 1 else kron(hats[:, vertices], eye_array(m), "csr")
+        )
+        if len(unused):
+            used = np.ones(every_component.shape[0])
+            used[unused] = 0
+            every_component = diags_array(used) @ every_component
         self.solve: Callable[[Floats], Floats]
         self._prolongations: dict[tuple[int, int], tuple[csr_array, csc_array]] = {}
         self._hats = every_component.tobsr((matrix.shape[1], m))
@@ -111,6 +115,8 @@ def _multigrid(matrix: csr_array, points: Floats, m: int) -> Callable[[Floats], 
         max_coarse=100,
         coarse_solver="pinv",
     )
+    for level in hierarchy.levels if m == 1 else ():  # Sweeps over blocks of size 1 are slow.
+        level.A = level.A.tocsr()
     return hierarchy.aspreconditioner().matvec
 
 

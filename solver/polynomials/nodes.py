@@ -76,5 +76,7 @@ def _number_subsimplices(mesh: SimplexMesh, vertices: Integers) -> Integers:
         return np.arange(mesh.n_cells)[:, None]
     if size == mesh.dim:
         return mesh.cell_sides[:, ::-1]
+    if size == 1:
+        return (np.cumsum(np.bincount(mesh.cells.ravel()) > 0) - 1)[mesh.cells]
     keys = mesh.cells[:, vertices] @ len(mesh.points) ** np.arange(size)
     return np.unique(keys, return_inverse=True)[1].reshape(keys.shape)

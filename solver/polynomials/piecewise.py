@@ -64,19 +64,31 @@ class PiecewisePolynomial:
         return PiecewisePolynomial(self.dim, coefficients)
 
     def __add__(self, other: "PiecewisePolynomial") -> "PiecewisePolynomial":
-        total = self.with_degree(max(self.degree, other.degree))
-        total.coefficients[..., : other.coefficients.shape[-1]] += other.coefficients
-        return total
+        return self._combined(np.add, other)
 
     def __sub__(self, other: "PiecewisePolynomial") -> "PiecewisePolynomial":
-        return self + PiecewisePolynomial(other.dim, -other.coefficients)
+        return self._combined(np.subtract, other)
+
+    def _combined(self, operation: np.ufunc, other: "PiecewisePolynomial") -> "PiecewisePolynomial":
+        total = self.with_degree(max(self.degree, other.degree))
+        common = total.coefficients[..., : other.coefficients.shape[-1]]
+        operation(common, other.coefficients, out=common)
+        return total
 
     def gradient(self, geometry: Geometry) -> "PiecewisePolynomial":
         """The derivative on each simplex; it appends an axis of length n to the shape."""
-        matrices = derivative_matrices(self.dim, self.degree)
-        reference = np.stack([times(self.coefficients, matrix.T) for matrix in matrices], axis=-2)
-        physical = geometry.barycentric_gradients[:, 1:].transpose(0, 2, 1) @ reference
-        return PiecewisePolynomial(self.dim, np.ascontiguousarray(physical.swapaxes(-2, -3)))
+        matrices = derivative_matrices(self.dim, self.degree)  # (n, lower size, size)
+        *shape, count, size = self.coefficients.shape
+        stacked, transposes = matrices.reshape(-1, size).T, geometry.barycentric_gradients[:, 1:].mT
+        gradient = np.empty((*shape, self.dim, count, matrices.shape[1]))
+
+        def fill(block: slice) -> None:
+            reference = times(self.coefficients[..., block, :], stacked)
+            reference = reference.reshape(*shape, -1, *matrices.shape[:2])
+            np.matmul(transposes[block], reference, out=gradient[..., block, :].swapaxes(-2, -3))
+
+        each(fill, blocks(count, size))
+        return PiecewisePolynomial(self.dim, gradient)
 
     def traces(self, geometry: Geometry) -> tuple["PiecewisePolynomial", "PiecewisePolynomial"]:
         """The traces on all sides from their two cells. On the boundary both are the same."""
