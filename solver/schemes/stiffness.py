@@ -11,7 +11,12 @@ from solver.polynomials.basis import basis_size
 from solver.polynomials.moments import MomentRule
 from solver.polynomials.quadrature import Rule, gauss_rule, times
 from solver.schemes.local_map import LocalMap
-from solver.schemes.stiffness_kernels import Pieces, add_from_moments, add_from_tables
+from solver.schemes.stiffness_kernels import (
+    Pieces,
+    add_for_constant_images,
+    add_from_moments,
+    add_from_tables,
+)
 
 # A table must stay in the processor's cache, and serve enough pieces to repay its making.
 _MOST_TABLE_ENTRIES, _PIECES_PER_TABLE = 120_000, 32
@@ -34,6 +39,8 @@ def add_form(
         for number, entry in enumerate(entries):
             weigh(entry, weighing, out=weighted[:, number])
         add_from_tables(pieces, weighted.reshape(count, -1), basis)
+    elif image.degree == 0:
+        add_for_constant_images(pieces, _moments(entries, rule, 0), entry_pairs)
     else:
         basis_pairs = _pairs(basis_size(image.dim, image.degree))[2]
         add_from_moments(pieces, _moments(entries, rule, image.degree), entry_pairs, basis_pairs)

@@ -62,6 +62,21 @@ def add_from_moments(
 
 
 @kernel
+def add_for_constant_images(pieces: Pieces, moments: Floats, entry_pairs: Integers) -> None:
+    """The same for images of degree 0, whose matrices are too small to repay a call of BLAS."""
+    operators, shape, weights, owner, out, row_starts = pieces
+    _, d, count = operators.shape
+    m = len(entry_pairs) // d
+    for piece in range(len(shape)):
+        for first, a, second, b in np.ndindex(m, d, m, d):
+            weight = weights[piece] * moments[entry_pairs[first * d + a, second * d + b], piece, 0]
+            for i in range(count):
+                factor, at = weight * operators[shape[piece], a, i], row_starts[i * m + first]
+                for j in range(i + 1 if second < first else i, count):
+                    out[owner[piece], at + j * m + second] += factor * operators[shape[piece], b, j]
+
+
+@kernel
 def add_from_tables(pieces: Pieces, tensors: Floats, basis: Floats) -> None:
     """The same for one component, from `tensors` (P, pairs a ≤ b · Q) that include point weights.
 
